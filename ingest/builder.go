@@ -1,0 +1,193 @@
+package ingest
+
+import (
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
+)
+
+const (
+	minute = int64(time.Minute)
+
+	// maxWaiting bounds the ticks held back for the grace period, so that a
+	// symbol's state fits one NATS message. Beyond it the oldest goes into its
+	// bar early; none is dropped.
+	maxWaiting = 8192
+)
+
+// Output receives what a [Builder] finishes, in order.
+type Output interface {
+	Bar(Bar)
+	Refuse(Tick, Reason)
+}
+
+// Options configure a [Builder].
+type Options struct {
+	Calendar *calendar.Calendar
+	// Grace is how long, in event time, a bar waits for stragglers.
+	Grace time.Duration
+	// Raw turns the spike filter off.
+	Raw bool
+}
+
+// A Builder turns one symbol's ticks into bars. A tick is checked, waits for
+// the grace period so that disorder is put right, passes the spike filter and
+// enters the open bar. A refused tick moves nothing. The output depends on the
+// order of the ticks alone, not on how they are split into batches.
+type Builder struct {
+	opts Options
+	out  Output
+	s    builderState
+
+	head    int              // s.Waiting[:head] has been released
+	session calendar.Session // of the open bar
+	hours   hoursCache
+}
+
+type builderState struct {
+	Accepted uint64 `cbor:"1,keyasint"`
+	// Newest is the latest stamp admitted.
+	Newest int64 `cbor:"2,keyasint"`
+	// Mark is the watermark: ticks up to it are released, bars that end by it closed.
+	Mark    int64       `cbor:"3,keyasint"`
+	Waiting ticks       `cbor:"4,keyasint,omitempty"`
+	LastRow int64       `cbor:"5,keyasint,omitempty"` // the stamp of the latest ready-made bar
+	Open    openBar     `cbor:"6,keyasint"`
+	Filter  spikeFilter `cbor:"7,keyasint"`
+	Seen    recentIDs   `cbor:"8,keyasint"`
+	Closed  int64       `cbor:"9,keyasint"` // the end of the last bar
+}
+
+// hoursCache remembers that the market is closed in [asked, start) and open in [start, end).
+type hoursCache struct {
+	session           calendar.Session
+	asked, start, end int64
+}
+
+// NewBuilder returns a builder that has seen no tick.
+func NewBuilder(opts Options, out Output) *Builder { return &Builder{opts: opts, out: out} }
+
+// Accepted returns the number of ticks that have entered a bar.
+func (b *Builder) Accepted() uint64 { return b.s.Accepted }
+
+// Pending returns the number of ticks that are neither accepted nor refused yet.
+func (b *Builder) Pending() int { return len(b.s.Waiting) - b.head + len(b.s.Filter.Held) }
+
+// Newest returns the latest stamp admitted, or 0.
+func (b *Builder) Newest() int64 { return b.s.Newest }
+
+// Add takes ticks in their order of arrival. Those stamped after limit are
+// refused as [Future].
+func (b *Builder) Add(batch Batch, limit int64) {
+	plain := len(batch.Details) == 0
+	for i, t := range batch.Ticks {
+		ordinary := plain && t.Time >= b.hours.start && t.Time < b.hours.end &&
+			t.Time >= b.s.Mark && t.Time <= limit && validPrice(t.Price) && validSize(t.Size)
+		if !ordinary {
+			d := batch.Detail(i)
+			if reason := b.admit(t, d, limit); reason != 0 {
+				b.out.Refuse(t, reason)
+				continue
+			}
+			if d.Trades > 0 {
+				b.addRow(t, d)
+				continue
+			}
+		}
+		b.s.Waiting = append(b.s.Waiting, t)
+		if t.Time >= b.s.Newest {
+			b.s.Newest = t.Time
+		} else {
+			b.sinkLast()
+		}
+		mark := b.s.Newest - int64(b.opts.Grace)
+		if len(b.s.Waiting)-b.head > maxWaiting {
+			mark = max(mark, b.s.Waiting[b.head].Time)
+		}
+		if mark > b.s.Mark || b.s.Waiting[b.head].Time <= b.s.Mark {
+			b.advance(mark)
+		}
+	}
+}
+
+// Clock tells the builder that it is now at least the given time, so that a
+// quiet symbol's bars close.
+func (b *Builder) Clock(now int64) { b.advance(now - int64(b.opts.Grace)) }
+
+// Finish closes the last trade's bar, as the end of the input does. Ticks of
+// later bars can still follow.
+func (b *Builder) Finish() {
+	b.advance(b.s.Newest)
+	b.settleSuspects(true)
+	if b.s.Open.Active && b.s.Open.Trades > 0 {
+		b.advance(b.s.Open.End)
+	}
+}
+
+func (b *Builder) admit(t Tick, d Detail, limit int64) Reason {
+	if reason := Check(t, d); reason != 0 {
+		return reason
+	}
+	switch {
+	case t.Time > limit:
+		return Future
+	case !b.trading(t.Time):
+		return OutsideHours
+	case d.Trades > 0 && t.Time == b.s.LastRow, d.ID != 0 && b.s.Seen.has(t, d.ID):
+		return Duplicate
+	case t.Time < b.s.Mark:
+		if i, _ := b.hours.session.Index(t.Time); b.hours.session.End(i) <= b.s.Mark {
+			return Late
+		}
+	}
+	if d.ID != 0 {
+		b.s.Seen.add(t, d.ID, b.s.Closed)
+	}
+	return 0
+}
+
+func (b *Builder) trading(t int64) bool {
+	h := &b.hours
+	if t < h.asked || t >= h.end {
+		h.session = b.opts.Calendar.After(t)
+		h.start, h.end = h.session.Stretch(t)
+		h.asked = min(t, h.start)
+	}
+	return t >= h.start
+}
+
+// sinkLast moves the tick just appended back to its place in time.
+func (b *Builder) sinkLast() {
+	w := b.s.Waiting
+	for i := len(w) - 1; i > b.head && w[i-1].Time > w[i].Time; i-- {
+		w[i-1], w[i] = w[i], w[i-1]
+	}
+}
+
+// advance raises the watermark.
+func (b *Builder) advance(mark int64) {
+	s := &b.s
+	s.Mark = max(s.Mark, mark)
+	for b.head < len(s.Waiting) && s.Waiting[b.head].Time <= s.Mark {
+		t := s.Waiting[b.head]
+		if t.Time >= s.Open.End {
+			b.closeBars(t.Time, t.Time)
+		}
+		b.head++
+		if b.opts.Raw || s.Filter.passes(t) {
+			b.trade(t)
+		} else {
+			b.judge(t)
+		}
+	}
+	if b.head > 32 && b.head > len(s.Waiting)/2 {
+		s.Waiting, b.head = s.Waiting[:copy(s.Waiting, s.Waiting[b.head:])], 0
+	}
+	if s.Open.End <= s.Mark {
+		next := s.Mark
+		if b.head < len(s.Waiting) {
+			next = s.Waiting[b.head].Time
+		}
+		b.closeBars(s.Mark, next)
+	}
+}

@@ -1,0 +1,150 @@
+package ingest
+
+import (
+	"math"
+	"time"
+)
+
+const (
+	// A move is suspect beyond the largest of minLimit, jumpFactor times the
+	// usual move between trades and minuteFactor times the usual move in a minute.
+	minLimit     = 0.005
+	jumpFactor   = 10
+	minuteFactor = 12
+	// coldLimit serves for the first warmTrades trades, before any move is usual.
+	coldLimit  = 0.03
+	warmTrades = 10
+	// maxLimit keeps a misplaced decimal point suspect after any pause.
+	maxLimit = 0.5
+	// maxHeld bounds a run of suspects; the oldest is refused to make room.
+	maxHeld = 8
+	// overshoot is how far past the confirmed level a real move may have gone,
+	// as a multiple of the confirmed move.
+	overshoot = 2.5
+)
+
+// spikeFilter holds back a trade that is far from the last good one, until a
+// later trade either goes the same way or returns. It uses only the past.
+type spikeFilter struct {
+	_         struct{} `cbor:",toarray"`
+	Price     float64  // of the last good trade
+	Time      int64
+	Count     int     // good trades, up to warmTrades
+	Jump      float64 // mean relative move between trades at different prices
+	Minute    float64 // mean relative move between closes
+	LastClose float64
+	Held      ticks
+}
+
+// passes accepts the ordinary trade, and leaves every other to [Builder.judge].
+func (f *spikeFilter) passes(t Tick) bool {
+	if len(f.Held) > 0 || math.Abs(t.Price-f.Price) > minLimit*f.Price {
+		return false
+	}
+	f.accept(t)
+	return true
+}
+
+func (f *spikeFilter) accept(t Tick) {
+	if t.Price != f.Price && f.Price > 0 {
+		f.noteJump(math.Abs(t.Price-f.Price) / f.Price)
+	}
+	f.Price, f.Time = t.Price, t.Time
+	if f.Count < warmTrades {
+		f.Count++
+	}
+}
+
+// noteJump clips the move, so that a few wild prices do not blind the filter.
+func (f *spikeFilter) noteJump(move float64) {
+	if move > minLimit {
+		move = min(move, f.limit(0))
+	}
+	f.Jump += (move - f.Jump) / 64
+}
+
+func (f *spikeFilter) noteClose(price float64, first bool) {
+	if !first && f.LastClose > 0 {
+		f.Minute += (min(math.Abs(price/f.LastClose-1), f.limit(0)) - f.Minute) / 16
+	}
+	f.LastClose = price
+}
+
+// limit returns the largest unsuspected log move after a pause.
+func (f *spikeFilter) limit(pause int64) float64 {
+	limit := max(minLimit, jumpFactor*f.Jump, minuteFactor*f.Minute)
+	if f.Count < warmTrades {
+		limit = max(limit, coldLimit)
+	}
+	return min(maxLimit, limit*math.Sqrt(max(1, float64(pause)/float64(minute))))
+}
+
+// judge deals with a trade that is far from the last, or that follows suspects.
+func (b *Builder) judge(t Tick) {
+	f := &b.s.Filter
+	if f.Price == 0 {
+		b.keep(t)
+		return
+	}
+	from := f.Price
+	move := math.Log(t.Price / from)
+	confirms := false
+	for _, suspect := range f.Held {
+		jump := math.Log(suspect.Price / from)
+		confirms = confirms || math.Abs(move-jump) <= math.Abs(jump)/2
+	}
+	returns := math.Abs(move) <= f.limit(t.Time-f.Time)
+	if !confirms && !returns {
+		if len(f.Held) == maxHeld {
+			b.resolve(1, func(Tick) bool { return f.Count < warmTrades }, Spike)
+		}
+		f.Held = append(f.Held, t)
+		return
+	}
+	// A symbol's first trades have nothing to be judged by, unless the trades on
+	// both sides of them agree within a second.
+	unjudged := f.Count < warmTrades && (confirms || t.Time-f.Time > int64(time.Second))
+	b.resolve(len(f.Held), func(suspect Tick) bool {
+		share := math.Log(suspect.Price/from) / move
+		return unjudged || (confirms && share > 0 && share <= overshoot)
+	}, Spike)
+	b.keep(t)
+}
+
+// settleSuspects runs as a bar closes. Suspects stay held for the next trade,
+// except where a lone far price is normal: among a symbol's first trades, at
+// the open and in the auction. When final, no next trade can speak for them.
+func (b *Builder) settleSuspects(final bool) {
+	f, o := &b.s.Filter, &b.s.Open
+	if len(f.Held) == 0 {
+		return
+	}
+	lenient := f.Count < warmTrades || !o.Active
+	auction := !lenient && b.session.Auction() && o.Index == b.session.Bars()-1
+	if lenient || final {
+		b.resolve(len(f.Held), func(suspect Tick) bool {
+			return lenient || (auction && suspect.Time >= b.session.End(o.Index-1))
+		}, Unconfirmed)
+	}
+}
+
+// resolve keeps or refuses the n oldest suspects.
+func (b *Builder) resolve(n int, genuine func(Tick) bool, otherwise Reason) {
+	f := &b.s.Filter
+	for range n {
+		suspect := f.Held[0]
+		f.Held = f.Held[:copy(f.Held, f.Held[1:])]
+		if genuine(suspect) {
+			b.keep(suspect)
+			continue
+		}
+		// Frequent refusals mean a coarse price grid, and must widen the limit.
+		f.noteJump(2 * minLimit)
+		b.out.Refuse(suspect, otherwise)
+	}
+}
+
+func (b *Builder) keep(t Tick) {
+	b.s.Filter.accept(t)
+	b.trade(t)
+}

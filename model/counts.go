@@ -1,0 +1,184 @@
+package model
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// Counts is the one table from which a model is fitted and tested:
+//
+//	count[i][v][j] = minutes in state i at age v followed, on the same day, by state j
+//
+// The sojourn that a close cuts off adds its stays and no exit, which is the
+// right treatment of censoring. Ages past the last row share it.
+type Counts struct {
+	states, ages int
+	cells        []uint32
+	at           Position
+	running      bool
+}
+
+// NewCounts returns an empty table. It panics unless states is in
+// [1, MaxStates] and ages in [1, MaxAges). One age gives a plain Markov chain.
+func NewCounts(states, ages int) *Counts {
+	if !validShape(states, ages) {
+		panic(fmt.Sprintf("model: counts of %d states and %d ages", states, ages))
+	}
+	return &Counts{states: states, ages: ages, cells: make([]uint32, states*ages*states)}
+}
+
+func validShape(states, ages int) bool {
+	return states >= 1 && states <= MaxStates && ages >= 1 && ages < MaxAges
+}
+
+// Dims returns the numbers of states and of ages.
+func (c *Counts) Dims() (states, ages int) { return c.states, c.ages }
+
+// Add counts one minute in that state.
+func (c *Counts) Add(state int) {
+	if !c.running {
+		c.at, c.running = Position{state, 0}, true
+		return
+	}
+	c.row(c.at.State, min(c.at.Age, c.ages-1))[state]++
+	c.at = c.at.After(state)
+}
+
+// After returns the position one minute later, if that minute is in the given state.
+func (p Position) After(state int) Position {
+	if state == p.State {
+		return Position{state, p.Age + 1}
+	}
+	return Position{state, 0}
+}
+
+// EndDay cuts off the running sojourn: the next minute has age 0 and follows nothing.
+func (c *Counts) EndDay() { c.running = false }
+
+// Position returns the state and age of the last minute added.
+func (c *Counts) Position() Position { return c.at }
+
+// At returns count[i][v][j].
+func (c *Counts) At(i, v, j int) int { return int(c.row(i, v)[j]) }
+
+// Transitions returns N(i, j), the sum of count[i][v][j] over all ages.
+func (c *Counts) Transitions(i, j int) int {
+	n := 0
+	for v := range c.ages {
+		n += c.At(i, v, j)
+	}
+	return n
+}
+
+// Clone returns an independent copy.
+func (c *Counts) Clone() *Counts {
+	clone := *c
+	clone.cells = slices.Clone(c.cells)
+	return &clone
+}
+
+func (c *Counts) row(i, v int) []uint32 {
+	return c.cells[(i*c.ages+v)*c.states:][:c.states]
+}
+
+// Smoothing says how thin rows are treated in a fit. Its zero value gives the raw frequencies.
+type Smoothing struct {
+	// Prior is the weight, in minutes, with which each row is shrunk toward the
+	// row one age younger, and age 0 toward the overall frequency of the states.
+	Prior float64
+	// Tail is the fewest minutes that a state's last row is fitted on. Older ages
+	// are pooled until they reach it, which also keeps the solver's tables small.
+	Tail int
+}
+
+// Hazard fits [Model.Hazard]. A state that was never seen gets the overall
+// frequency of the states, with one added to each.
+func (c *Counts) Hazard(s Smoothing) [][][]float64 {
+	overall := make([]float64, c.states)
+	for k, n := range c.cells {
+		overall[k%c.states] += float64(n)
+	}
+	shrink(overall, uniform(c.states), float64(c.states))
+	hazard := make([][][]float64, c.states)
+	for i := range hazard {
+		last, pooled := c.ages, 0
+		for last > 0 && pooled < max(1, s.Tail) {
+			last--
+			for _, n := range c.row(i, last) {
+				pooled += int(n)
+			}
+		}
+		rows := matrix(last+1, c.states)
+		for v := range c.ages {
+			for j, n := range c.row(i, v) {
+				rows[min(v, last)][j] += float64(n)
+			}
+		}
+		younger := overall
+		for _, row := range rows {
+			shrink(row, younger, s.Prior)
+			younger = row
+		}
+		hazard[i] = rows
+	}
+	return hazard
+}
+
+// shrink turns counts into the law (counts + weight * prior) / (total + weight).
+func shrink(counts, prior []float64, weight float64) {
+	total := weight
+	for _, n := range counts {
+		total += n
+	}
+	if total == 0 {
+		copy(counts, prior)
+		return
+	}
+	for j := range counts {
+		counts[j] = (counts[j] + weight*prior[j]) / total
+	}
+}
+
+func uniform(n int) []float64 { return slices.Repeat([]float64{1 / float64(n)}, n) }
+
+const countsVersion = 1
+
+// MarshalBinary returns the table and the running sojourn.
+func (c *Counts) MarshalBinary() ([]byte, error) {
+	running := 0
+	if c.running {
+		running = 1
+	}
+	data := make([]byte, 0, 16+2*len(c.cells))
+	for _, n := range []int{countsVersion, c.states, c.ages, c.at.State, c.at.Age, running} {
+		data = binary.AppendUvarint(data, uint64(n))
+	}
+	for _, n := range c.cells {
+		data = binary.AppendUvarint(data, uint64(n))
+	}
+	return data, nil
+}
+
+// UnmarshalBinary restores what MarshalBinary returned.
+func (c *Counts) UnmarshalBinary(data []byte) error {
+	const head = 6
+	numbers := make([]uint32, 0, len(data))
+	for len(data) > 0 {
+		n, size := binary.Uvarint(data)
+		if size <= 0 || n > math.MaxUint32 {
+			return fmt.Errorf("%w: stored counts hold a broken number", ErrModel)
+		}
+		numbers, data = append(numbers, uint32(n)), data[size:]
+	}
+	if len(numbers) < head || numbers[0] != countsVersion {
+		return fmt.Errorf("%w: stored counts are not of format version %d", ErrModel, countsVersion)
+	}
+	states, ages, at := int(numbers[1]), int(numbers[2]), Position{int(numbers[3]), int(numbers[4])}
+	if !validShape(states, ages) || len(numbers) != head+states*ages*states || at.State >= states {
+		return fmt.Errorf("%w: stored counts do not fit %d states and %d ages", ErrModel, states, ages)
+	}
+	*c = Counts{states: states, ages: ages, cells: numbers[head:], at: at, running: numbers[5] != 0}
+	return nil
+}

@@ -1,0 +1,190 @@
+package model
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/sojourn/sojourn/model/internal/lincomb"
+)
+
+// negligibleChance is the probability below which a sweep drops far levels.
+// Each step can lose that much, which is about what float32 rounding costs.
+const negligibleChance = 1e-8
+
+// A Table holds the chance of first passage for every barrier and position, at
+// a few horizons. It is safe for concurrent use.
+type Table struct {
+	index rowIndex
+	// sheets[h] holds the barriers above and below for horizon h.
+	sheets [][2]sheet
+}
+
+// A sheet holds cells[row*width+d-1], the chance of reaching a barrier d levels away.
+type sheet struct {
+	width int
+	cells []float32
+}
+
+// At returns the chance of reaching, within the h-th horizon given to
+// [Model.Sweep], a barrier that many levels away: above if positive, below if
+// negative. See [Model.Levels].
+func (t *Table) At(h int, from Position, levels int) float64 {
+	s := t.sheets[h][0]
+	if levels < 0 {
+		s, levels = t.sheets[h][1], -levels
+	}
+	switch {
+	case levels == 0:
+		return 1
+	case levels > s.width:
+		return 0
+	}
+	return min(1, float64(s.cells[t.index.of(from)*s.width+levels-1]))
+}
+
+// Sweep solves first passage backward from each horizon, in float32:
+//
+//	U_t(i, v, d) = Σ_j Hazard[i][v][j] U_{t-1}(next(i, v, j), d - Steps[j])
+//
+// with U = 1 for d ≤ 0 and U_0 = 0 otherwise. Horizons that end before the
+// night share one sweep, and their answers hold for any schedule that leaves as
+// many minutes; each horizon that crosses a night takes a sweep of its own.
+func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
+	longest, withinDay := 0, 0
+	for _, h := range horizons {
+		if h < 1 {
+			longest = h
+			break
+		}
+		if longest = max(longest, h); h <= s.Left {
+			withinDay = max(withinDay, h)
+		}
+	}
+	isNight, err := m.nights(s, longest)
+	if err != nil {
+		return nil, err
+	}
+	table := &Table{index: m.rowIndex(), sheets: make([][2]sheet, len(horizons))}
+	w, _ := sweepers.Get().(*sweeper)
+	defer sweepers.Put(w)
+	for k, side := range []int{1, -1} {
+		w.minute, w.night = m.stepRules(table.index, side)
+		w.reset()
+		for t := 1; t <= withinDay; t++ {
+			if err := w.step(false); err != nil {
+				return nil, err
+			}
+			for h, horizon := range horizons {
+				if horizon == t {
+					table.sheets[h][k] = w.sheet()
+				}
+			}
+		}
+		for h, horizon := range horizons {
+			if horizon <= s.Left {
+				continue
+			}
+			w.reset()
+			for _, night := range slices.Backward(isNight[:horizon]) {
+				if err := w.step(night); err != nil {
+					return nil, err
+				}
+			}
+			table.sheets[h][k] = w.sheet()
+		}
+	}
+	return table, nil
+}
+
+var sweepers = sync.Pool{New: func() any { return new(sweeper) }}
+
+// A sweeper holds U for one step and the next. Each row is padded with ones
+// before level 1 and zeros after the last, so that a move is a shifted read.
+type sweeper struct {
+	minute, night stepRule
+
+	now, next   []float32
+	stride, pad int
+	room        int // levels that fit in a row
+	reach       int // levels of now beyond which U is negligible, and stored as 0
+	stale       int // the same for next
+	// terms[0] and terms[1] are the rules of a minute and a night, as offsets into now.
+	terms [2][][]lincomb.Term
+}
+
+func (w *sweeper) reset() {
+	w.reach = 0
+	w.layOut(8 * lincomb.Block)
+}
+
+// layOut gives the rows room for that many levels and keeps those within reach.
+func (w *sweeper) layOut(room int) {
+	rows, oldStride, oldPad := len(w.minute.from), w.stride, w.pad
+	w.pad = lincomb.RoundUp(max(w.minute.toward, w.night.toward))
+	w.room, w.stride = room, w.pad+room+lincomb.RoundUp(max(w.minute.away, w.night.away))
+	blank := func(cells []float32) []float32 {
+		cells = slices.Grow(cells[:0], rows*w.stride)[:rows*w.stride]
+		clear(cells)
+		for k := range w.pad {
+			cells[k] = 1
+		}
+		for row := 1; row < rows; row++ {
+			copy(cells[row*w.stride:], cells[:w.pad])
+		}
+		return cells
+	}
+	w.next = blank(w.next)
+	for row := 0; row < rows && w.reach > 0; row++ {
+		copy(w.next[row*w.stride+w.pad:], w.now[row*oldStride+oldPad:][:w.reach])
+	}
+	w.now, w.next, w.stale = w.next, blank(w.now), 0
+	for k, rule := range []stepRule{w.minute, w.night} {
+		w.terms[k] = slices.Grow(w.terms[k][:0], len(rule.from))[:len(rule.from)]
+		for row, moves := range rule.from {
+			terms := w.terms[k][row][:0]
+			for _, mv := range moves {
+				terms = append(terms, lincomb.Term{Offset: int32(mv.row*w.stride + w.pad - mv.toward), Weight: float32(mv.p)})
+			}
+			w.terms[k][row] = terms
+		}
+	}
+}
+
+func (w *sweeper) step(night bool) error {
+	rule, k := w.minute, 0
+	if night {
+		rule, k = w.night, 1
+	}
+	width := lincomb.RoundUp(w.reach + rule.toward)
+	if width > w.room {
+		if 2*width*len(rule.from) > maxCells {
+			return errTooFine
+		}
+		w.layOut(2 * width)
+	}
+	for row, terms := range w.terms[k] {
+		lincomb.Sum(w.next[row*w.stride+w.pad:][:width], w.now, terms)
+	}
+	// U falls with the distance, so the row that reaches farthest sets the reach.
+	reach := 0
+	for row := range rule.from {
+		cells := w.next[row*w.stride+w.pad:][:width]
+		for reach < width && cells[reach] >= negligibleChance {
+			reach += 4
+		}
+	}
+	for row := range rule.from {
+		clear(w.next[row*w.stride+w.pad:][reach:max(width, w.stale)])
+	}
+	w.now, w.next, w.reach, w.stale = w.next, w.now, reach, w.reach
+	return nil
+}
+
+func (w *sweeper) sheet() sheet {
+	rows := len(w.minute.from)
+	s := sheet{w.reach, make([]float32, 0, rows*w.reach)}
+	for row := range rows {
+		s.cells = append(s.cells, w.now[row*w.stride+w.pad:][:w.reach]...)
+	}
+	return s
+}

@@ -191,3 +191,15 @@ func (b *Builder) advance(mark int64) {
 		b.closeBars(s.Mark, next)
 	}
 }
+
+// NextClose returns the time at which [Builder.Clock] would pass the end of
+// the calendar's next bar, whether or not that bar has had a trade.
+func (b *Builder) NextClose() int64 {
+	if b.s.Open.Active {
+		return b.s.Open.End + int64(b.opts.Grace)
+	}
+	session := b.opts.Calendar.After(b.s.Mark)
+	start, _ := session.Stretch(b.s.Mark)
+	i, _ := session.Index(max(start, b.s.Mark))
+	return session.End(i) + int64(b.opts.Grace)
+}

@@ -1,0 +1,78 @@
+package online
+
+import (
+	"errors"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/model"
+	"github.com/sojourn/sojourn/online/internal/forecast"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// ErrNoBars is returned for a question about a symbol whose first bar has not closed.
+var ErrNoBars = errors.New("no bar has closed yet")
+
+// Forecast answers for any barriers, as ratios to the last close, and horizons.
+// It publishes nothing and changes no later signal, so its Seq is 0.
+func (t *Tracker) Forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
+	if err := checkQuestion(barriers, horizons); err != nil {
+		return nil, err
+	}
+	if t.learner.Bars == 0 {
+		return nil, ErrNoBars
+	}
+	fpt, err := t.learner.forecast(barriers, horizons)
+	if err != nil {
+		return nil, err
+	}
+	fpt.Header = t.header(signal.KindFPT)
+	return fpt, nil
+}
+
+// forecast returns a signal without its header. With an error it is still whole, but not ready.
+func (l *learner) forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
+	answer, err := l.Paper.Forecast(l.query(barriers, horizons))
+	fpt := &signal.FPT{
+		Model: l.settings.Model, Ready: answer.P != nil, Observations: answer.Observations,
+		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left,
+		Horizons: horizons, Barriers: make([]signal.Barrier, len(barriers)),
+	}
+	for b, rho := range barriers {
+		fpt.Barriers[b] = signal.Barrier{Rho: rho, Level: rho * fpt.Price}
+		if fpt.Ready {
+			fpt.Barriers[b].P = answer.P[b]
+		}
+	}
+	return fpt, err
+}
+
+// query turns horizons into steps, and lays out the nights that they cross.
+func (l *learner) query(barriers []float64, horizons []signal.Horizon) forecast.Query {
+	q := forecast.Query{Bar: ingest.Bar(l.Last), Idle: l.Idle, Barriers: barriers, Schedule: model.Schedule{Left: l.Last.Left}}
+	for _, h := range l.settings.Horizons {
+		if h != signal.Close {
+			q.Standing = append(q.Standing, int(h))
+		}
+	}
+	night := 1
+	if l.continuous {
+		q.Schedule, night = model.NoNight(), 0
+	}
+	longest := 0
+	for _, h := range horizons {
+		steps := int(h)
+		if h == signal.Close {
+			if steps = l.Last.Left; steps == 0 {
+				steps = night + l.calendar.After(l.Last.End).Bars()
+			}
+		}
+		q.Steps, longest = append(q.Steps, steps), max(longest, steps)
+	}
+	if covered := q.Schedule.Left; covered < longest {
+		for day := l.calendar.After(l.Last.End - 1); covered < longest; covered += night + day.Bars() {
+			day = l.calendar.After(day.Close())
+			q.Schedule.Days = append(q.Schedule.Days, day.Bars())
+		}
+	}
+	return q
+}

@@ -1,0 +1,124 @@
+// Package forecast holds the models that learn from one symbol's returns and
+// give first-passage probabilities. Their exported fields are their stored state.
+package forecast
+
+import (
+	"math"
+	"slices"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/model"
+)
+
+// warmReturns is the number of returns after which a model is ready, unless two days have fewer.
+const warmReturns = 300
+
+// A Minute is one intraday return.
+type Minute struct {
+	// Return is the log of the bar's close over the close before, or over its open if it is the day's first.
+	Return float64
+	Bar    ingest.Bar
+}
+
+// A Night is the break before a day's first bar.
+type Night struct {
+	// Return is the log of the open over the last close, adjusted for corporate actions.
+	Return float64
+	// Known is false where there is no return to learn from: before the first
+	// day, after a hole in the data, and at a suspected split.
+	Known bool
+}
+
+// A Query asks for the chance of each barrier within each horizon, from the close of Bar.
+type Query struct {
+	Bar ingest.Bar
+	// Idle counts the empty minutes up to Bar, which no trade has confirmed and the model has not seen.
+	Idle     int
+	Barriers []float64
+	// Steps holds the horizons as numbers of returns.
+	Steps []int
+	// Standing holds those that are asked at every bar, and so are worth a table.
+	Standing []int
+	Schedule model.Schedule
+}
+
+// An Answer holds P[barrier][horizon], which is nil until the model is ready.
+type Answer struct {
+	Observations int
+	// State is a signed name.
+	State, Age int
+	P          [][]float64
+}
+
+// floor keeps a forecast from claiming certainty.
+const floor = 1e-6
+
+// chances fills a table from chance(barrier, horizon), and irons out what
+// rounding can do to its order: a probability never falls with the horizon and
+// never rises with the distance.
+func (q Query) chances(chance func(b, h int) float64) [][]float64 {
+	p := make([][]float64, len(q.Barriers))
+	for b := range p {
+		p[b] = make([]float64, len(q.Steps))
+		for h := range p[b] {
+			// Digits beyond the seventh are float32 noise, and would lengthen every message.
+			p[b][h] = math.Round(max(floor, min(chance(b, h), 1-floor))*1e7) / 1e7
+		}
+	}
+	for b, rho := range q.Barriers {
+		for far, farRho := range q.Barriers {
+			if (rho > 1 && farRho < rho) || (rho < 1 && farRho > rho) {
+				continue
+			}
+			for h, steps := range q.Steps {
+				for short, shortSteps := range q.Steps {
+					if shortSteps <= steps {
+						p[b][h] = max(p[b][h], p[far][short])
+					}
+				}
+			}
+		}
+	}
+	return p
+}
+
+// A solver keeps the within-day table of one fitted model.
+type solver struct {
+	model    *model.Model
+	standing []int
+	table    *model.Table
+}
+
+// A column is one horizon of a table.
+type column struct {
+	table *model.Table
+	h     int
+}
+
+func (c column) at(from model.Position, levels int) float64 { return c.table.At(c.h, from, levels) }
+
+// columns returns a column for each of q.Steps. A standing horizon that ends
+// before the night is a look-up; any other is solved for this bar.
+func (s *solver) columns(q Query) ([]column, error) {
+	columns := make([]column, len(q.Steps))
+	for k, steps := range q.Steps {
+		h := slices.Index(q.Standing, steps)
+		if h < 0 || steps > q.Schedule.Left {
+			table, err := s.model.Sweep(q.Schedule, steps)
+			if err != nil {
+				return nil, err
+			}
+			columns[k] = column{table, 0}
+			continue
+		}
+		if !slices.Equal(s.standing, q.Standing) {
+			table, err := s.model.Sweep(model.NoNight(), q.Standing...)
+			if err != nil {
+				return nil, err
+			}
+			s.standing, s.table = q.Standing, table
+		}
+		columns[k] = column{s.table, h}
+	}
+	return columns, nil
+}

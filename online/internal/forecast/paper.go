@@ -1,0 +1,230 @@
+package forecast
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/sojourn/sojourn/model"
+)
+
+const (
+	// paperAges is the number of ages told apart; longer sojourns share a geometric tail.
+	paperAges = 32
+	// nightsInMinutes is a night's scale, in units of Δ, until nights have been seen.
+	nightsInMinutes = 10
+)
+
+var paperSmoothing = model.Smoothing{Prior: 5, Tail: 20}
+
+// PaperOptions are the settings that give the paper's states their meaning.
+type PaperOptions struct {
+	// Delta is the width of a state, or 0 to fix it from the first returns.
+	Delta float64
+	// Tick is the price grid, or 0 to infer it.
+	Tick            float64
+	Lowest, Highest int
+	// Nights says whether the market closes overnight.
+	Nights bool
+}
+
+// Paper is the model of D'Amico and Petroni: returns binned on a fixed Δ.
+type Paper struct {
+	// Delta is 0 until it is fixed. Until then returns wait in Early, and Now is empty.
+	Delta        float64       `cbor:"1,keyasint"`
+	Early        []earlyReturn `cbor:"2,keyasint,omitempty"`
+	Observations int           `cbor:"3,keyasint"`
+	// Now holds the running counts, and Fitted their copy at the last refresh.
+	Now    Tally `cbor:"4,keyasint"`
+	Fitted Tally `cbor:"5,keyasint"`
+	Ready  bool  `cbor:"6,keyasint"`
+
+	opts   PaperOptions
+	solver *solver
+}
+
+// A Tally holds the counts of minutes and of nights.
+type Tally struct {
+	Counts *model.Counts `cbor:"1,keyasint"`
+	Nights *model.Nights `cbor:"2,keyasint"`
+	// Day is the number of returns in the latest session.
+	Day int `cbor:"3,keyasint"`
+}
+
+// Open attaches the options to a new or a restored model, and checks that they fit it.
+func (p *Paper) Open(opts PaperOptions) error {
+	p.opts = opts
+	if p.Delta == 0 {
+		if opts.Delta > 0 {
+			p.start(opts.Delta)
+		}
+		return nil
+	}
+	if !(p.Delta > 0 && p.Delta <= 1) {
+		return errors.New("its Δ is out of range")
+	}
+	return errors.Join(p.Now.check(p.States()), p.Fitted.check(p.States()))
+}
+
+func (t Tally) check(states []int) error {
+	if t.Counts == nil || t.Nights == nil {
+		return errors.New("its counts are missing")
+	}
+	if n, _ := t.Counts.Dims(); n != len(states) || !slices.Equal(t.Nights.States, states) {
+		return errors.New("its counts have other states")
+	}
+	return t.Nights.Validate()
+}
+
+// States returns the signed names of the states.
+func (p *Paper) States() []int {
+	var states []int
+	for name := p.opts.Lowest; name <= p.opts.Highest; name++ {
+		states = append(states, name)
+	}
+	return states
+}
+
+// start fixes Δ and counts the returns that waited for it.
+func (p *Paper) start(delta float64) {
+	states := p.States()
+	p.Delta = delta
+	p.Now.Counts = model.NewCounts(len(states), paperAges)
+	p.Now.Nights = model.NewNights(states, nightsInMinutes*delta)
+	for _, e := range p.Early {
+		if e.Night {
+			p.Night(Night{e.Return, e.Known})
+		} else {
+			p.Now.Counts.Add(p.bin(e.Return))
+		}
+	}
+	p.Early = nil
+	p.Refresh()
+}
+
+func (p *Paper) bin(r float64) int {
+	return model.Bin(r, p.Delta, p.opts.Lowest, p.opts.Highest) - p.opts.Lowest
+}
+
+// Night learns the break before a day.
+func (p *Paper) Night(n Night) {
+	if p.Delta == 0 {
+		p.Early = append(p.Early, earlyReturn{Return: n.Return, Night: true, Known: n.Known})
+		return
+	}
+	if n.Known {
+		p.Now.Nights.Add(p.Now.Counts.Position().State, n.Return)
+	} else {
+		p.Now.Nights.Skip()
+	}
+	p.Now.Counts.EndDay()
+}
+
+// Minute learns one return, and reports whether it made the model ready.
+func (p *Paper) Minute(m Minute) (readied bool) {
+	p.Observations++
+	p.Now.Day = m.Bar.Index + m.Bar.Left + 1
+	warm := p.Observations >= min(warmReturns, 2*p.Now.Day)
+	if p.Delta > 0 {
+		p.Now.Counts.Add(p.bin(m.Return))
+	} else {
+		p.Early = append(p.Early, earlyReturn{Return: m.Return, Price: m.Bar.Close})
+		if warm {
+			p.start(inferDelta(p.Early, p.opts.Tick))
+		}
+	}
+	readied = warm && !p.Ready
+	p.Ready = p.Ready || warm
+	return readied
+}
+
+// Refresh makes later forecasts use the counts as they are now. The solve waits until one is asked for.
+func (p *Paper) Refresh() {
+	if p.Delta > 0 {
+		p.Fitted, p.solver = Tally{p.Now.Counts.Clone(), p.Now.Nights.Clone(), p.Now.Day}, nil
+	}
+}
+
+// Model returns the model of the last refresh, or nil until Δ is fixed.
+func (p *Paper) Model() *model.Model {
+	if p.Delta == 0 {
+		return nil
+	}
+	if p.solver == nil {
+		m := &model.Model{
+			States: p.States(), Unit: p.Delta, Steps: p.States(),
+			Hazard: p.Fitted.Counts.Hazard(paperSmoothing), Day: max(1, p.Fitted.Day),
+		}
+		if p.opts.Nights {
+			m.Overnight, m.OvernightSteps = p.Fitted.Nights.Fit(p.Delta)
+		}
+		p.solver = &solver{model: m}
+	}
+	return p.solver.model
+}
+
+// Forecast answers a query from the model of the last refresh.
+func (p *Paper) Forecast(q Query) (Answer, error) {
+	a := Answer{Observations: p.Observations}
+	if p.Delta == 0 {
+		return a, nil
+	}
+	from := p.Now.Counts.Position()
+	if q.Idle > 0 {
+		from = from.After(p.bin(0))
+		from.Age += q.Idle - 1
+	}
+	a.State, a.Age = from.State+p.opts.Lowest, from.Age
+	if !p.Ready {
+		return a, nil
+	}
+	m := p.Model()
+	columns, err := p.solver.columns(q)
+	if err != nil {
+		return a, err
+	}
+	a.P = q.chances(func(b, h int) float64 { return columns[h].at(from, m.Levels(q.Barriers[b])) })
+	return a, nil
+}
+
+// fallbackDelta serves a symbol whose price has not moved at all.
+const fallbackDelta = 0.0005
+
+// An earlyReturn is a minute or a night that waits for Δ.
+type earlyReturn struct {
+	_             struct{} `cbor:",toarray"`
+	Return, Price float64
+	Night, Known  bool
+}
+
+// inferDelta returns the larger of the minutes' standard deviation and one
+// tick over the price. A tick of 0 is taken to be the commonest price change
+// among the smaller half of them.
+func inferDelta(early []earlyReturn, tick float64) float64 {
+	var n, sum, squares, price float64
+	var changes []float64
+	for _, e := range early {
+		if e.Night {
+			continue
+		}
+		n, sum, squares, price = n+1, sum+e.Return, squares+e.Return*e.Return, e.Price
+		if e.Return != 0 {
+			changes = append(changes, math.Abs(e.Price*math.Expm1(-e.Return)))
+		}
+	}
+	if tick == 0 {
+		slices.Sort(changes)
+		for first, i, longest := 0, 0, 0; i < len(changes) && first <= len(changes)/2; i++ {
+			if changes[i] > changes[first]*(1+1e-6) {
+				first = i
+			} else if i-first+1 > longest {
+				tick, longest = changes[first], i-first+1
+			}
+		}
+	}
+	delta := max(math.Sqrt(max(0, squares-sum*sum/n)/max(1, n-1)), tick/price)
+	if delta == 0 {
+		return fallbackDelta
+	}
+	return min(delta, 1)
+}

@@ -1,0 +1,95 @@
+package online
+
+import (
+	"math"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/online/internal/forecast"
+)
+
+// A learner turns bars into returns and feeds the models. It is a function of
+// its lessons alone and publishes nothing, so it can be stored now and then and
+// brought up to date from the lessons since.
+type learner struct {
+	Bars uint64    `cbor:"1,keyasint"`
+	Days int       `cbor:"2,keyasint"`
+	Last storedBar `cbor:"3,keyasint"`
+	// Idle counts the empty minutes up to Last. They reach the models once a trade confirms them.
+	Idle  int            `cbor:"4,keyasint"`
+	Paper forecast.Paper `cbor:"5,keyasint"`
+
+	settings   *Settings
+	calendar   *calendar.Calendar
+	continuous bool
+	actions    []Action
+}
+
+// A lesson is a bar and what the tracker decided to do at it.
+type lesson struct {
+	_   struct{} `cbor:",toarray"`
+	Bar storedBar
+	// Refresh says that the models are fitted again, and Publish that a forecast goes out.
+	Refresh, Publish bool
+}
+
+// An outcome is what a lesson brought to light.
+type outcome struct {
+	refreshed bool
+	// split is the ratio of a night that looks like a split, or 0.
+	split float64
+}
+
+// open attaches the settings to a new or a restored learner.
+func (l *learner) open(symbol string, s *Settings) error {
+	l.settings, l.calendar = s, s.CalendarFor(symbol)
+	l.continuous = l.calendar.After(0).Continuous
+	for _, a := range s.Actions {
+		if a.Symbol == symbol {
+			l.actions = append(l.actions, a)
+		}
+	}
+	return l.Paper.Open(forecast.PaperOptions{
+		Delta: s.Delta, Tick: s.Tick, Lowest: -s.ZMin, Highest: s.ZMax, Nights: !l.continuous,
+	})
+}
+
+func (l *learner) learn(lesson lesson) outcome {
+	bar, out := ingest.Bar(lesson.Bar), outcome{refreshed: lesson.Refresh}
+	from := l.Last.Close
+	if bar.First {
+		var night forecast.Night
+		night, out.split = l.night(bar)
+		l.Paper.Night(night)
+		from, l.Idle = bar.Open, 0
+	}
+	if bar.First || bar.Index == 0 {
+		l.Days++
+	}
+	if bar.Trades == 0 {
+		l.Idle++
+	} else {
+		for ; l.Idle > 0; l.Idle-- {
+			out.refreshed = l.minute(forecast.Minute{Bar: emptyBar(bar, l.Idle, from)}) || out.refreshed
+		}
+		out.refreshed = l.minute(forecast.Minute{Return: math.Log(bar.Close / from), Bar: bar}) || out.refreshed
+	}
+	l.Bars++
+	l.Last = lesson.Bar
+	if out.refreshed {
+		l.refresh()
+	}
+	return out
+}
+
+// emptyBar returns the flat bar that lies a number of bars before next. Its End is not known.
+func emptyBar(next ingest.Bar, before int, price float64) ingest.Bar {
+	day := next.Index + next.Left + 1
+	index := ((next.Index-before)%day + day) % day // a continuous market's quiet spell can span midnight
+	return ingest.Bar{Open: price, High: price, Low: price, Close: price, Index: index, Left: day - 1 - index}
+}
+
+// minute reports whether the return made a model ready.
+func (l *learner) minute(m forecast.Minute) (readied bool) { return l.Paper.Minute(m) }
+
+func (l *learner) refresh() { l.Paper.Refresh() }

@@ -1,0 +1,42 @@
+package online
+
+import (
+	"fmt"
+	"time"
+)
+
+const (
+	minute    = int64(time.Minute)
+	maxPeriod = 1440
+)
+
+// A Period is a number of minutes, or [Daily].
+type Period int
+
+// Daily is the period that ends with each session.
+const Daily Period = -1
+
+// ParsePeriod reads "5m", "2h" or "day".
+func ParsePeriod(text string) (Period, error) {
+	if text == "day" {
+		return Daily, nil
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil || d%time.Minute != 0 || d < time.Minute || d > maxPeriod*time.Minute {
+		return 0, fmt.Errorf("%q is not a period; give whole minutes up to 24h, such as 5m, or day", text)
+	}
+	return Period(d / time.Minute), nil
+}
+
+// String returns what [ParsePeriod] reads.
+func (p Period) String() string {
+	if p == Daily {
+		return "day"
+	}
+	return fmt.Sprintf("%dm", int(p))
+}
+
+func (p Period) valid() bool { return p == Daily || (p >= 1 && p <= maxPeriod) }
+
+// divides reports whether the period is a number of minutes that divides n.
+func (p Period) divides(n uint64) bool { return p > 0 && n%uint64(p) == 0 }

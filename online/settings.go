@@ -1,0 +1,150 @@
+package online
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/tidwall/match"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/model"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// ModelPaper names the paper's model, on a fixed Δ.
+const ModelPaper = "paper"
+
+var modelNames = []string{ModelPaper}
+
+// Limits on what is asked of every symbol at every bar.
+const (
+	maxBarriers = 64
+	maxHorizons = 16
+	maxGrace    = 10 * time.Minute
+)
+
+// Settings say how ticks become signals. Start from [DefaultSettings]. They
+// survive a round trip through JSON, and docs/settings.md explains each.
+type Settings struct {
+	// Calendar serves the symbols that no entry of Markets matches.
+	Calendar *calendar.Calendar `json:"calendar"`
+	Markets  []Market           `json:"markets"`
+	// Zone is the IANA zone of stamps that have none. Empty means the calendar's.
+	Zone   string      `json:"tz"`
+	Fields wire.Fields `json:"fields"`
+	// Exclude lists the trade conditions that refuse a tick.
+	Exclude []string `json:"exclude_conditions"`
+	// Grace is how long a bar waits for stragglers.
+	Grace time.Duration `json:"grace"`
+	// Future is how far a stamp may lie ahead of its arrival.
+	Future time.Duration `json:"future_tolerance"`
+	// Raw turns off the spike filter and the suspicion of splits.
+	Raw     bool     `json:"raw"`
+	Actions []Action `json:"actions"`
+
+	// Model names the model behind the fpt signal.
+	Model string `json:"model"`
+	// Delta is the width of the paper's states, and Tick the price grid. Each is inferred if 0.
+	Delta float64 `json:"delta"`
+	Tick  float64 `json:"tick"`
+	// The paper's states run from -ZMin to ZMax.
+	ZMin  int     `json:"z_min"`
+	ZMax  int     `json:"z_max"`
+	Alpha float64 `json:"alpha"`
+
+	// Barriers are ratios to the price now.
+	Barriers []float64        `json:"barriers"`
+	Horizons []signal.Horizon `json:"horizons"`
+	// Every says how often signals are published, and Refresh how often the models are solved again.
+	Every   Period `json:"every"`
+	Refresh Period `json:"refresh"`
+}
+
+// A Market gives a calendar to the symbols that match a pattern, in which *
+// stands for any text and ? for one character.
+type Market struct {
+	Symbols  string             `json:"symbols"`
+	Calendar *calendar.Calendar `json:"calendar"`
+}
+
+// DefaultSettings returns the settings for Milan.
+func DefaultSettings() Settings {
+	return Settings{
+		Calendar: calendar.Named("XMIL"), Fields: wire.DefaultFields(),
+		Grace: 2 * time.Second, Future: 2 * time.Minute,
+		Model: ModelPaper, ZMin: 2, ZMax: 2, Alpha: 0.05,
+		Barriers: []float64{1.005, 0.995, 1.01, 0.99}, Horizons: []signal.Horizon{15, 60},
+		Every: 1, Refresh: 30,
+	}
+}
+
+// CalendarFor returns the calendar of the first market that matches symbol, or else the default one.
+func (s *Settings) CalendarFor(symbol string) *calendar.Calendar {
+	for _, m := range s.Markets {
+		if match.Match(symbol, m.Symbols) {
+			return m.Calendar
+		}
+	}
+	return s.Calendar
+}
+
+// Validate returns an error that names the first bad setting.
+func (s *Settings) Validate() error {
+	_, zoneErr := loadZone(s.Zone)
+	switch {
+	case s.Calendar == nil || slices.ContainsFunc(s.Markets, func(m Market) bool { return m.Calendar == nil }):
+		return errors.New("calendar: none is given")
+	case zoneErr != nil:
+		return fmt.Errorf("tz: %q is not an IANA zone such as Europe/Rome", s.Zone)
+	case s.Grace < 0 || s.Grace > maxGrace:
+		return fmt.Errorf("grace: %v is not between 0s and %v", s.Grace, maxGrace)
+	case s.Future < 0:
+		return fmt.Errorf("future_tolerance: %v is negative", s.Future)
+	case !slices.Contains(modelNames, s.Model):
+		return fmt.Errorf("model: %q is not one of %s", s.Model, strings.Join(modelNames, ", "))
+	case s.Delta != 0 && !(s.Delta >= 1e-9 && s.Delta <= 1):
+		return fmt.Errorf("delta: %g is not a log return between 1e-9 and 1, such as 0.0005", s.Delta)
+	case !(s.Tick >= 0) || math.IsInf(s.Tick, 0):
+		return fmt.Errorf("tick: %g is not a price step such as 0.01", s.Tick)
+	case s.ZMin < 1 || s.ZMax < 1 || s.ZMin >= model.MaxStates-s.ZMax:
+		return fmt.Errorf("z_min and z_max: %d and %d must each be at least 1, and give at most %d states",
+			s.ZMin, s.ZMax, model.MaxStates)
+	case !(s.Alpha > 0 && s.Alpha < 1):
+		return fmt.Errorf("alpha: %g is not between 0 and 1", s.Alpha)
+	case !s.Every.valid():
+		return fmt.Errorf("every: %d is not a period", s.Every)
+	case !s.Refresh.valid():
+		return fmt.Errorf("refresh: %d is not a period", s.Refresh)
+	}
+	for _, a := range s.Actions {
+		if err := a.validate(); err != nil {
+			return fmt.Errorf("actions: %w", err)
+		}
+	}
+	return checkQuestion(s.Barriers, s.Horizons)
+}
+
+func checkQuestion(barriers []float64, horizons []signal.Horizon) error {
+	switch {
+	case len(barriers) < 1 || len(barriers) > maxBarriers:
+		return fmt.Errorf("barriers: %d are given, and 1 to %d are allowed", len(barriers), maxBarriers)
+	case len(horizons) < 1 || len(horizons) > maxHorizons:
+		return fmt.Errorf("horizons: %d are given, and 1 to %d are allowed", len(horizons), maxHorizons)
+	}
+	for _, rho := range barriers {
+		if !(rho >= 1e-6 && rho <= 1e6) || rho == 1 {
+			return fmt.Errorf("barriers: %g is not a ratio to the price other than 1, such as 1.005 or 0.995", rho)
+		}
+	}
+	for _, h := range horizons {
+		if h != signal.Close && (h < 1 || h > model.MaxHorizon) {
+			return fmt.Errorf("horizons: %d is not between 1 and %d minutes", h, model.MaxHorizon)
+		}
+	}
+	return nil
+}

@@ -148,7 +148,7 @@ func (t *Tracker) publishFeed() {
 func (t *Tracker) Feed() *signal.Feed {
 	f := &t.s.Feed
 	feed := &signal.Feed{
-		Header: t.header(signal.KindFeed),
+		Header:   t.header(signal.KindFeed),
 		Accepted: t.builder.Accepted(), Refused: map[string]uint64{}, Pending: t.builder.Pending(),
 		Gaps: f.Gaps.Count, Missing: f.Missing, Bars: t.learner.Bars, Days: t.learner.Days,
 		Live: t.s.Clock.Live, Calendar: t.learner.calendar.Name(),

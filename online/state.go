@@ -1,15 +1,14 @@
 package online
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"maps"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/online/internal/sealed"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -21,10 +20,10 @@ const (
 
 var (
 	// ErrDamaged is wrapped by the error for a state that cannot be read.
-	ErrDamaged = errors.New("the stored state is damaged")
+	ErrDamaged = sealed.ErrDamaged
 	// ErrIncompatible is wrapped by the error for a sound state that means
 	// something else under these settings, or that a later release wrote.
-	ErrIncompatible = errors.New("the stored state does not fit")
+	ErrIncompatible = sealed.ErrIncompatible
 )
 
 // A State is a saved tracker, in two versioned and checksummed parts.
@@ -115,7 +114,7 @@ func (t *Tracker) Save() (State, error) {
 	var state State
 	var err error
 	if t.rewrite {
-		if state.Learned, err = seal(learnedState{t.meaning(), &t.learner}); err != nil {
+		if state.Learned, err = sealed.Marshal(stateVersion, learnedState{t.meaning(), &t.learner}); err != nil {
 			return State{}, err
 		}
 	}
@@ -124,7 +123,7 @@ func (t *Tracker) Save() (State, error) {
 	if s.Builder, err = t.builder.MarshalBinary(); err != nil {
 		return State{}, err
 	}
-	if state.Recent, err = seal(&s); err != nil {
+	if state.Recent, err = sealed.Marshal(stateVersion, &s); err != nil {
 		return State{}, err
 	}
 	t.rewrite = false
@@ -137,10 +136,10 @@ func (t *Tracker) Save() (State, error) {
 func Restore(symbol string, s *Settings, state State, emit func(signal.Message)) (*Tracker, error) {
 	t := newTracker(symbol, s, emit)
 	learned := learnedState{Learner: &t.learner}
-	if err := unseal(state.Recent, &t.s); err != nil {
+	if err := sealed.Unmarshal(stateVersion, state.Recent, &t.s); err != nil {
 		return nil, err
 	}
-	if err := unseal(state.Learned, &learned); err != nil {
+	if err := sealed.Unmarshal(stateVersion, state.Learned, &learned); err != nil {
 		return nil, err
 	}
 	if err := t.checkMeaning(learned.Meaning); err != nil {
@@ -195,32 +194,4 @@ func (t *Tracker) Continue(seq map[signal.Kind]uint64) {
 	for kind, n := range seq {
 		t.s.Seq[kind] = max(t.s.Seq[kind], n)
 	}
-}
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-// seal returns a version byte, the value in CBOR and a checksum of both.
-func seal[T any](value T) ([]byte, error) {
-	body, err := cbor.Marshal(value)
-	if err != nil {
-		return nil, err
-	}
-	data := append(append(make([]byte, 0, 1+len(body)+crc32.Size), stateVersion), body...)
-	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli)), nil
-}
-
-func unseal[T any](data []byte, value *T) error {
-	end := len(data) - crc32.Size
-	switch {
-	case end < 1:
-		return fmt.Errorf("%w: a part is missing", ErrDamaged)
-	case binary.LittleEndian.Uint32(data[end:]) != crc32.Checksum(data[:end], castagnoli):
-		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
-	case data[0] != stateVersion:
-		return fmt.Errorf("%w: it has format version %d, and this build reads %d", ErrIncompatible, data[0], stateVersion)
-	}
-	if err := cbor.Unmarshal(data[1:end], value); err != nil {
-		return fmt.Errorf("%w: %w", ErrDamaged, err)
-	}
-	return nil
 }

@@ -1,0 +1,47 @@
+// Package sealed is the envelope of everything that Sojourn stores: a version, CBOR and a checksum.
+package sealed
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+
+	"github.com/fxamacker/cbor/v2"
+)
+
+var (
+	// ErrDamaged is wrapped by the error for stored data that cannot be read.
+	ErrDamaged = errors.New("the stored state is damaged")
+	// ErrIncompatible is wrapped by the error for sound data that cannot be used.
+	ErrIncompatible = errors.New("the stored state does not fit")
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Marshal returns a version byte, the value in CBOR and a checksum of both.
+func Marshal[T any](version byte, value T) ([]byte, error) {
+	body, err := cbor.Marshal(value)
+	if err != nil {
+		return nil, err
+	}
+	data := append(append(make([]byte, 0, 1+len(body)+crc32.Size), version), body...)
+	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli)), nil
+}
+
+// Unmarshal reverses [Marshal].
+func Unmarshal[T any](version byte, data []byte, value *T) error {
+	end := len(data) - crc32.Size
+	switch {
+	case end < 1:
+		return fmt.Errorf("%w: a part is missing", ErrDamaged)
+	case binary.LittleEndian.Uint32(data[end:]) != crc32.Checksum(data[:end], castagnoli):
+		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
+	case data[0] != version:
+		return fmt.Errorf("%w: it has format version %d, and this build reads %d", ErrIncompatible, data[0], version)
+	}
+	if err := cbor.Unmarshal(data[1:end], value); err != nil {
+		return fmt.Errorf("%w: %w", ErrDamaged, err)
+	}
+	return nil
+}

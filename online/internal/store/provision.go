@@ -1,0 +1,192 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// The keys of the streams' metadata.
+const (
+	keyLayout     = "sojourn.layout"
+	keyEpoch      = "sojourn.epoch"
+	keyStart      = "sojourn.start"
+	keyPartitions = "sojourn.partitions"
+
+	layoutVersion = "1"
+)
+
+// The server's error codes that nats.go has no name for.
+const (
+	codeSubjectOverlap     jetstream.ErrorCode = 10065
+	codeNoStorage          jetstream.ErrorCode = 10047
+	codeReplicasStandalone jetstream.ErrorCode = 10074
+)
+
+// ErrUnusable is wrapped by errors that trying again cannot mend.
+var ErrUnusable = errors.New("cannot use this broker")
+
+// Limits shape the streams.
+type Limits struct {
+	Partitions, Replicas int
+	// TickBytes and TickAge bound the tick stream, and SignalAge the stored signals.
+	TickBytes          int64
+	TickAge, SignalAge time.Duration
+}
+
+// Ticks describes the tick stream.
+type Ticks struct {
+	// Epoch names the stream's numbering. A position from another epoch means
+	// nothing, and reading then begins after Start.
+	Epoch, Start uint64
+	Partitions   int
+	Info         *jetstream.StreamInfo
+}
+
+// Ticks reads the tick stream's present state.
+func (s *Store) Ticks(ctx context.Context) (Ticks, error) {
+	stream, err := s.Stream(ctx, s.TicksStream())
+	if err != nil {
+		return Ticks{}, err
+	}
+	t := Ticks{Info: stream.CachedInfo()}
+	meta := t.Info.Config.Metadata
+	t.Epoch, _ = strconv.ParseUint(meta[keyEpoch], 10, 64)
+	t.Start, _ = strconv.ParseUint(meta[keyStart], 10, 64)
+	if t.Partitions, _ = strconv.Atoi(meta[keyPartitions]); t.Partitions < 1 || t.Epoch == 0 {
+		return t, fmt.Errorf("%w: Sojourn did not make the stream %s; delete it, or use another --prefix", ErrUnusable, s.TicksStream())
+	}
+	return t, nil
+}
+
+// Renumber begins a new epoch after start, for a stream that has gone back on its numbering.
+func (s *Store) Renumber(ctx context.Context, t Ticks, start uint64) error {
+	config := t.Info.Config
+	config.Metadata[keyEpoch], config.Metadata[keyStart] = newEpoch(), strconv.FormatUint(start, 10)
+	_, err := s.JS.UpdateStream(ctx, config)
+	return err
+}
+
+func newEpoch() string { return strconv.FormatUint(rand.Uint64()|1, 10) }
+
+// Provision creates the streams or brings their limits up to date. It reports
+// whether the stream of states had gone while ticks had already been taken.
+func (s *Store) Provision(ctx context.Context, l Limits) (stateLost bool, err error) {
+	if err := checkServer(s.JS.Conn().ConnectedServerVersion()); err != nil {
+		return false, err
+	}
+	partitions := strconv.Itoa(l.Partitions)
+	created, err := s.ensure(ctx, jetstream.StreamConfig{
+		Name: s.OutStream(), Description: "Sojourn's signals, states and cursors",
+		Subjects:  []string{s.Subject("sojourn.out.>")},
+		RePublish: &jetstream.RePublish{Source: s.Stored("*.>"), Destination: s.Subject("{{wildcard(1)}}.>")},
+		// A limit on size would evict states or stop commits, so age is the only one.
+		MaxAge: l.SignalAge, MaxBytes: -1, Replicas: l.Replicas,
+		AllowAtomicPublish: true, AllowRollup: true, AllowMsgTTL: true,
+		Metadata: map[string]string{keyLayout: layoutVersion, keyPartitions: partitions},
+	})
+	if err != nil {
+		return false, err
+	}
+	_, err = s.ensure(ctx, jetstream.StreamConfig{
+		Name: s.TicksStream(), Description: "Sojourn's ticks and clock marks",
+		Subjects: []string{s.Subject("ticks.>"), s.Subject("sojourn.mark.*")},
+		SubjectTransform: &jetstream.SubjectTransformConfig{
+			Source: s.Subject("ticks.>"), Destination: s.Subject("sojourn.in.{{partition(" + partitions + ")}}.>"),
+		},
+		MaxAge: l.TickAge, MaxBytes: l.TickBytes, Discard: jetstream.DiscardNew, Replicas: l.Replicas,
+		Metadata: map[string]string{keyLayout: layoutVersion, keyPartitions: partitions, keyEpoch: newEpoch()},
+	})
+	if err != nil {
+		return false, err
+	}
+	if _, err = s.ensure(ctx, s.leaseConfig(l.Replicas)); err != nil {
+		return false, err
+	}
+	ticks, err := s.Ticks(ctx)
+	return err == nil && created && ticks.Info.State.LastSeq > 0, err
+}
+
+func checkServer(version string) error {
+	var major, minor int
+	if _, err := fmt.Sscanf(version, "%d.%d", &major, &minor); err != nil {
+		return errors.New("not connected to NATS")
+	}
+	if major < 2 || (major == 2 && minor < 12) {
+		return fmt.Errorf("%w: nats-server %s is too old; atomic commits need 2.12 or later", ErrUnusable, version)
+	}
+	return nil
+}
+
+func (s *Store) ensure(ctx context.Context, want jetstream.StreamConfig) (created bool, err error) {
+	stream, err := s.JS.Stream(ctx, want.Name)
+	if created = errors.Is(err, jetstream.ErrStreamNotFound); created {
+		stream, err = s.JS.CreateStream(ctx, want)
+	}
+	if err != nil {
+		return false, s.explain(ctx, want, err)
+	}
+	have := stream.CachedInfo().Config
+	switch {
+	case have.Metadata[keyLayout] != layoutVersion:
+		return false, fmt.Errorf("%w: the stream %s has layout %q, and this build reads %q; delete it if Sojourn did not make it, or use another --prefix",
+			ErrUnusable, want.Name, have.Metadata[keyLayout], layoutVersion)
+	case have.Metadata[keyPartitions] != want.Metadata[keyPartitions]:
+		return false, fmt.Errorf("%w: the stream %s has %s partitions, not %s; to change them, use sojourn state backup and restore under a new --prefix",
+			ErrUnusable, want.Name, have.Metadata[keyPartitions], want.Metadata[keyPartitions])
+	case want.AllowAtomicPublish && (!have.AllowAtomicPublish || !have.AllowMsgTTL || !have.AllowRollup):
+		return false, fmt.Errorf("%w: the stream %s lacks atomic publishing, rollups or message TTLs; every server must be 2.12 or later",
+			ErrUnusable, want.Name)
+	case want.AllowAtomicPublish && have.Discard == jetstream.DiscardOld && (have.MaxBytes > 0 || have.MaxMsgs > 0):
+		return false, fmt.Errorf("%w: a size limit on the stream %s would evict states; remove it, or set discard to new", ErrUnusable, want.Name)
+	}
+	if want.MaxBytes < 0 {
+		want.MaxBytes = have.MaxBytes // an operator's own limit stays
+	}
+	// Replicas only grow, so that a worker started without the setting cannot weaken a cluster.
+	if have.MaxAge != want.MaxAge || have.MaxBytes != want.MaxBytes || have.Replicas < want.Replicas {
+		// Lowering the limit below what is stored would drop ticks that may be unread.
+		if stored := int64(stream.CachedInfo().State.Bytes); want.MaxBytes > 0 && stored > want.MaxBytes {
+			want.MaxBytes = have.MaxBytes
+		}
+		have.MaxAge, have.MaxBytes, have.Replicas = want.MaxAge, want.MaxBytes, max(have.Replicas, want.Replicas)
+		have.Duplicates = min(have.Duplicates, have.MaxAge)
+		if _, err := s.JS.UpdateStream(ctx, have); err != nil {
+			return false, s.explain(ctx, want, err)
+		}
+	}
+	return created, nil
+}
+
+func (s *Store) explain(ctx context.Context, want jetstream.StreamConfig, err error) error {
+	var code jetstream.ErrorCode
+	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
+		code = api.ErrorCode
+	}
+	switch {
+	case code == codeSubjectOverlap:
+		var others []string
+		for _, subject := range want.Subjects {
+			if name, err := s.JS.StreamNameBySubject(ctx, subject); err == nil && !slices.Contains(others, name) {
+				others = append(others, name)
+			}
+		}
+		return fmt.Errorf("%w: the stream %s already captures %s. Either take those subjects out of it (nats stream edit), "+
+			"or leave it as it is, run with --prefix live, and publish ticks to live.ticks.<SYMBOL>",
+			ErrUnusable, strings.Join(others, " and "), want.Subjects[0])
+	case code == codeNoStorage:
+		return fmt.Errorf("%w: JetStream has no room for the stream %s; free some, or lower tick_bytes: %w", ErrUnusable, want.Name, err)
+	case code == codeReplicasStandalone:
+		return fmt.Errorf("%w: replicas is %d, and the server is not in a cluster", ErrUnusable, want.Replicas)
+	case errors.Is(err, jetstream.ErrJetStreamNotEnabled), errors.Is(err, jetstream.ErrJetStreamNotEnabledForAccount):
+		return fmt.Errorf("%w: %w; start nats-server with -js", ErrUnusable, err)
+	}
+	return fmt.Errorf("stream %s: %w", want.Name, err)
+}

@@ -1,0 +1,138 @@
+// Package store is Sojourn's layout on JetStream: its streams and subjects,
+// the fenced commit, and the workers' leases. docs/durability.md explains it.
+package store
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"hash/fnv"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+// requestTimeout bounds one request to JetStream.
+const requestTimeout = 5 * time.Second
+
+// ErrAbsent says that no service has ever run on this broker under this prefix.
+var ErrAbsent = errors.New("no Sojourn service has run on this broker")
+
+// A Store is one deployment, which its prefix parts from any other on the same cluster.
+type Store struct {
+	JS     jetstream.JetStream
+	prefix string
+}
+
+var prefixPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{0,32}$`)
+
+// CheckPrefix returns an error unless prefix is empty or can lead subjects and stream names.
+func CheckPrefix(prefix string) error {
+	if !prefixPattern.MatchString(prefix) || slices.Contains([]string{"ticks", "bars", "signals", "rejects", "sojourn"}, prefix) {
+		return fmt.Errorf("prefix: %q must be up to 32 letters, digits, - or _, and not a word that starts Sojourn's own subjects", prefix)
+	}
+	return nil
+}
+
+// New makes no request.
+func New(nc *nats.Conn, prefix string) (*Store, error) {
+	if err := CheckPrefix(prefix); err != nil {
+		return nil, err
+	}
+	js, err := jetstream.New(nc, jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(requestTimeout))
+	return &Store{js, prefix}, err
+}
+
+// Subject puts the prefix before a subject.
+func (s *Store) Subject(subject string) string {
+	if s.prefix == "" {
+		return subject
+	}
+	return s.prefix + "." + subject
+}
+
+func (s *Store) name(name string) string {
+	if s.prefix == "" {
+		return name
+	}
+	return s.prefix + "_" + name
+}
+
+// TicksStream returns the name of the stream of ticks and clock marks.
+func (s *Store) TicksStream() string { return s.name("SOJOURN_TICKS") }
+
+// OutStream returns the name of the stream of signals, states and cursors.
+func (s *Store) OutStream() string { return s.name("SOJOURN_OUT") }
+
+// Inbound returns what precedes the escaped symbol in the subject under which a partition's ticks are stored.
+func (s *Store) Inbound(partition int) string {
+	return s.Subject("sojourn.in." + strconv.Itoa(partition) + ".")
+}
+
+// MarkSubject returns the subject of a partition's clock marks.
+func (s *Store) MarkSubject(partition int) string {
+	return s.Subject("sojourn.mark." + strconv.Itoa(partition))
+}
+
+// FlushSubject is where a replay asks the workers to commit as soon as they have read up to a sequence.
+func (s *Store) FlushSubject() string { return s.Subject("sojourn.flush") }
+
+// Stored returns the private subject under which a public one, given without its prefix, is stored.
+func (s *Store) Stored(subject string) string { return s.Subject("sojourn.out.pub." + subject) }
+
+// ParseInbound splits the subject of a stored tick, or of a mark, whose token is empty.
+func (s *Store) ParseInbound(subject string) (partition int, token string, ok bool) {
+	if s.prefix != "" {
+		_, subject, _ = strings.Cut(subject, ".")
+	}
+	rest, ok := strings.CutPrefix(subject, "sojourn.in.")
+	if !ok {
+		rest = strings.TrimPrefix(subject, "sojourn.mark.")
+	}
+	number, token, _ := strings.Cut(rest, ".")
+	partition, err := strconv.Atoi(number)
+	return partition, token, err == nil && partition >= 0
+}
+
+// Partition returns the partition that the server's transform gives an escaped symbol.
+func (s *Store) Partition(token string, partitions int) int {
+	h := fnv.New32a()
+	_, _ = h.Write([]byte(s.Subject("ticks." + token)))
+	return int(h.Sum32() % uint32(partitions))
+}
+
+// Stream looks one of the deployment's streams up.
+func (s *Store) Stream(ctx context.Context, name string) (jetstream.Stream, error) {
+	stream, err := s.JS.Stream(ctx, name)
+	switch {
+	case errors.Is(err, jetstream.ErrStreamNotFound):
+		return nil, fmt.Errorf("%w (there is no stream %s); start one with sojourn run, and give both the same --prefix", ErrAbsent, name)
+	case err != nil:
+		return nil, fmt.Errorf("stream %s: %w", name, err)
+	}
+	return stream, nil
+}
+
+// Subjects lists the subjects that hold messages in a stream and match filter.
+func (s *Store) Subjects(ctx context.Context, name, filter string) ([]string, error) {
+	// A handle caches what Info returns, so each caller takes its own.
+	stream, err := s.Stream(ctx, name)
+	if err != nil {
+		return nil, err
+	}
+	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(filter))
+	if err != nil {
+		return nil, fmt.Errorf("stream %s: %w", name, err)
+	}
+	subjects := make([]string, 0, len(info.State.Subjects))
+	for subject := range info.State.Subjects {
+		subjects = append(subjects, subject)
+	}
+	slices.Sort(subjects)
+	return subjects, nil
+}

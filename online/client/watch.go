@@ -127,3 +127,13 @@ func (c *Client) Latest(ctx context.Context, kind signal.Kind, symbol string) (s
 	}
 	return signal.Decode(last.Data)
 }
+
+// Sequence returns the place of the last stored message. A watch with that
+// After and [StartAll] sees every later one, whenever it begins.
+func (c *Client) Sequence(ctx context.Context) (uint64, error) {
+	stream, err := c.store.Stream(ctx, c.store.OutStream())
+	if err != nil {
+		return 0, err
+	}
+	return stream.CachedInfo().State.LastSeq, nil
+}

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"os"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+
+	"github.com/sojourn/sojourn/online/broker"
+	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/service"
+)
+
+// A node is a connection to the user's broker or to an embedded one.
+type node struct {
+	conn   *nats.Conn
+	client *client.Client
+	broker *broker.Broker
+	// scratch is a data folder to remove at the end.
+	scratch string
+}
+
+// connect reaches the broker of --nats, or the default address.
+func connect(in invocation) (*node, error) {
+	conn, err := client.Connect(in.config.Access,
+		nats.NoCallbacksAfterClientClose(),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { in.log.Warn().Err(err).Msg("disconnected from NATS") }),
+		nats.ReconnectHandler(func(*nats.Conn) { in.log.Info().Msg("connected to NATS again") }),
+	)
+	if err != nil {
+		return nil, err
+	}
+	return (&node{conn: conn}).open(in)
+}
+
+// embed starts a broker in this process.
+func embed(in invocation) (*node, error) {
+	b, err := broker.Start(in.config.Broker, in.log)
+	if err != nil {
+		return nil, err
+	}
+	n := &node{broker: b}
+	if n.conn, err = b.Connect(); err != nil {
+		n.close()
+		return nil, err
+	}
+	// No other process can have held this name, so its lease need not lapse first.
+	in.config.Service.Name = "embedded"
+	return n.open(in)
+}
+
+// embedScratch starts a broker whose streams end with the process.
+func embedScratch(in invocation) (*node, error) {
+	dir, err := os.MkdirTemp("", "sojourn-*")
+	if err != nil {
+		return nil, err
+	}
+	in.config.Broker.Dir, in.config.Service.Replicas = dir, 1
+	n, err := embed(in)
+	if err != nil {
+		return nil, errors.Join(err, os.RemoveAll(dir))
+	}
+	n.scratch = dir
+	return n, nil
+}
+
+func (n *node) open(in invocation) (_ *node, err error) {
+	n.conn.SetErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { in.log.Warn().Err(err).Msg("NATS") })
+	if n.client, err = client.New(n.conn, in.config.Service.Prefix); err != nil {
+		n.close()
+		return nil, err
+	}
+	return n, nil
+}
+
+func (n *node) close() {
+	if n.conn != nil {
+		n.conn.Close()
+	}
+	if n.broker != nil {
+		n.broker.Close()
+	}
+	if n.scratch != "" {
+		_ = os.RemoveAll(n.scratch) // it is in the temporary folder
+	}
+}
+
+func (n *node) service(in invocation) (*service.Service, error) {
+	return service.New(n.conn, in.config.Settings, in.config.Service, in.log)
+}
+
+// alongside runs work once the service is ready, and then stops the service. If either fails, both end.
+func alongside(ctx context.Context, s *service.Service, work func(context.Context) error) error {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	served := make(chan error, 1)
+	go func() {
+		served <- s.Run(ctx)
+		stop()
+	}()
+	var err error
+	select {
+	case <-s.Started():
+		err = work(ctx)
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
+	stop()
+	if serviceErr := <-served; serviceErr != nil {
+		return serviceErr
+	}
+	return err
+}
+
+// quiet keeps a private service's routine messages out of a command's output, unless a level was asked for.
+func (in invocation) quiet() invocation {
+	if !in.config.Given("log_level") {
+		in.log = in.log.Level(zerolog.WarnLevel)
+	}
+	return in
+}

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sojourn/sojourn/configs"
+	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/replay"
+	"github.com/sojourn/sojourn/replay/archive"
+)
+
+type replayFlags struct {
+	speed float64
+	json  bool
+}
+
+func replayCommand() *cobra.Command {
+	var f replayFlags
+	cmd := &cobra.Command{
+		Use:   "replay FILE...",
+		Short: "Feed archives through NATS and summarise the signals",
+		Long: `Replay sends files of trades down the same path as a live feed. With --nats it
+feeds a running service and exits when all is stored; a second run changes
+nothing. Without, it starts a private broker and service.
+
+A replay that is paced, or given --every, publishes as a live feed does. Any
+other is a backfill: signals once a day, and no bars.`,
+		Example: `  sojourn replay trades/*.csv.gz --calendar XNYS
+  sojourn replay ENI.csv --every 5m --json
+  sojourn replay history/ --nats nats://127.0.0.1:4222`,
+		Args: cobra.MinimumNArgs(1),
+	}
+	cmd.Flags().Float64Var(&f.speed, "speed", 0, "pace the replay at this `multiple` of real time (default: flat out)")
+	cmd.Flags().BoolVar(&f.json, "json", false, "print each published message as a line, in place of the summary")
+	return bind(cmd, f.run, configs.GroupBars, configs.GroupModel, configs.GroupReader, configs.GroupAccess, configs.GroupLog)
+}
+
+func (f *replayFlags) run(ctx context.Context, in invocation) error {
+	if !(f.speed >= 0) || math.IsInf(f.speed, 0) {
+		return misuse{fmt.Errorf("--speed: %g is not a multiple of real time, such as 60", f.speed)}
+	}
+	if in.config.Access.URL != "" {
+		n, err := connect(in)
+		if err != nil {
+			return err
+		}
+		defer n.close()
+		if err := adoptSettings(ctx, in, n); err != nil {
+			return err
+		}
+		return f.feed(ctx, in, n)
+	}
+	in = in.quiet()
+	in.config.Broker.Listen = ""
+	n, err := embedScratch(in)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	s, err := n.service(in)
+	if err != nil {
+		return err
+	}
+	return alongside(ctx, s, func(ctx context.Context) error { return f.feed(ctx, in, n) })
+}
+
+func adoptSettings(ctx context.Context, in invocation, n *node) error {
+	data, err := n.client.Settings(ctx)
+	if err != nil {
+		return err
+	}
+	running := online.DefaultSettings()
+	running.Calendar = nil // a built-in calendar is shared, and must not be decoded into
+	if err := json.Unmarshal(data, &running); err != nil {
+		return fmt.Errorf("the running service's settings: %w", err)
+	}
+	if err := in.config.Adopt(running); err != nil {
+		return misuse{err}
+	}
+	return nil
+}
+
+func (f *replayFlags) feed(ctx context.Context, in invocation, n *node) error {
+	bar := progressbar.NewOptions64(-1,
+		progressbar.OptionSetWriter(in.stderr), progressbar.OptionSetDescription("reading"),
+		progressbar.OptionSetVisibility(isTerminal(in.stderr) && (!f.json || !isTerminal(in.stdout))),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(),
+		progressbar.OptionShowIts(), progressbar.OptionSetItsString("ticks"), progressbar.OptionSetSpinnerChangeInterval(0),
+	)
+	a, err := archive.Open(ctx, in.args, in.config.Reader)
+	if err != nil {
+		return err
+	}
+	defer a.Close()
+	if bar.Describe("replaying"); a.Rows() > 0 {
+		bar.ChangeMax64(a.Rows())
+	}
+	opts := replay.Options{
+		Speed: f.speed, Calendar: in.config.Settings.CalendarFor,
+		Progress: func(ticks int) { _ = bar.Add(ticks) }, // a bar that cannot be drawn is no reason to stop
+	}
+	if in.config.Given("every") {
+		opts.Every = in.config.Settings.Every
+	}
+	sent := make(chan struct{})
+	group, groupCtx := errgroup.WithContext(ctx)
+	if f.json {
+		// The position is taken before anything is sent, so that the watch misses nothing.
+		after, err := n.client.Sequence(ctx)
+		if err != nil {
+			return err
+		}
+		group.Go(func() error {
+			watch := client.WatchOptions{Start: client.StartAll, After: after, Until: sent}
+			return n.client.Watch(groupCtx, watch, printJSON(in.stdout))
+		})
+	}
+	group.Go(func() error {
+		defer close(sent)
+		defer func() { _ = bar.Finish() }()
+		return replay.Send(groupCtx, a, n.client, opts)
+	})
+	if err := group.Wait(); err != nil || f.json {
+		return err
+	}
+	return replay.WriteSummary(ctx, in.stdout, n.client, a.Symbols())
+}

@@ -1,0 +1,53 @@
+package main
+
+import (
+	"context"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sojourn/sojourn/configs"
+)
+
+func runCommand() *cobra.Command {
+	return bind(&cobra.Command{
+		Use:   "run",
+		Short: "Run the service",
+		Long: `Run takes ticks on ticks.<SYMBOL>, and publishes bars.<SYMBOL> and
+signals.<kind>.<SYMBOL>. It starts its own broker unless --nats names one.
+Several workers on one broker share the symbols.`,
+		Example: `  sojourn run --calendar XNYS
+  sojourn run --nats nats://127.0.0.1:4222 --replicas 3 --config live.yaml`,
+		Args: cobra.NoArgs,
+	}, runService, configs.GroupBars, configs.GroupModel, configs.GroupAccess, configs.GroupService, configs.GroupWeb, configs.GroupLog)
+}
+
+func runService(ctx context.Context, in invocation) error {
+	n, err := connectOrEmbed(in)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	s, err := n.service(in)
+	if err != nil {
+		return err
+	}
+	url, stop, err := serveHTTP(in, n, s)
+	if err != nil {
+		return err
+	}
+	defer stop()
+	started := in.log.Info().Str("version", version()).Str("calendar", in.config.Settings.Calendar.Name()).Str("http", url)
+	if n.broker != nil {
+		started.Str("nats", n.broker.URL()).Str("data", in.config.Broker.Dir).Msg("started, with an embedded broker")
+	} else {
+		started.Stringer("nats", in.config.Access).Msg("started")
+	}
+	return s.Run(ctx)
+}
+
+func connectOrEmbed(in invocation) (*node, error) {
+	if in.config.Access.URL != "" {
+		return connect(in)
+	}
+	return embed(in)
+}

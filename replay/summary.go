@@ -1,0 +1,116 @@
+package replay
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// WriteSummary describes the symbols for a person, from their last stored signals.
+func WriteSummary(ctx context.Context, w io.Writer, from *client.Client, symbols []string) error {
+	for i, symbol := range symbols {
+		var text strings.Builder
+		if i > 0 {
+			text.WriteString("\n")
+		}
+		text.WriteString(symbol + "\n")
+		for _, kind := range []signal.Kind{signal.KindFeed, signal.KindFPT, signal.KindTest} {
+			m, err := from.Latest(ctx, kind, symbol)
+			if err != nil {
+				return err
+			}
+			switch m := m.(type) {
+			case *signal.Feed:
+				describeFeed(&text, m)
+			case *signal.FPT:
+				describeForecast(&text, m)
+			case *signal.Test:
+				describeTest(&text, m)
+			}
+		}
+		if _, err := io.WriteString(w, text.String()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func describeFeed(w *strings.Builder, f *signal.Feed) {
+	fmt.Fprintf(w, "  ticks     %s\n  bars      %d in %d days\n", describeCounts(f.Accepted, f.Refused), f.Bars, f.Days)
+}
+
+func describeCounts(taken uint64, refused map[string]uint64) string {
+	var total uint64
+	var reasons []string
+	for _, reason := range slices.Sorted(maps.Keys(refused)) {
+		total += refused[reason]
+		reasons = append(reasons, fmt.Sprintf("%d %s", refused[reason], reason))
+	}
+	text := fmt.Sprintf("%d read = %d taken + %d refused", taken+total, taken, total)
+	if total > 0 {
+		text += " (" + strings.Join(reasons, ", ") + ")"
+	}
+	return text
+}
+
+func describeForecast(w *strings.Builder, f *signal.FPT) {
+	if !f.Ready {
+		fmt.Fprintf(w, "  forecast  not ready after %d returns\n", f.Observations)
+		return
+	}
+	fmt.Fprintf(w, "  forecast  %s model, from %g at %s\n", f.Model, f.Price, f.Time.Format("2006-01-02 15:04 MST"))
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprint(table, "          chance that a close reaches\t")
+	for _, h := range f.Horizons {
+		if h == signal.Close {
+			fmt.Fprint(table, "by the close\t")
+		} else {
+			fmt.Fprintf(table, "in %d min\t", h)
+		}
+	}
+	for _, b := range f.Barriers {
+		fmt.Fprintf(table, "\n%.6g (%+.4g%%)\t", b.Level, 100*(b.Rho-1))
+		for _, p := range b.P {
+			fmt.Fprintf(table, "%.1f%%\t", 100*p)
+		}
+	}
+	fmt.Fprintln(table)
+	_ = table.Flush() // a strings.Builder cannot fail
+}
+
+func describeTest(w *strings.Builder, t *signal.Test) {
+	var decided, rejected, holm int
+	var strongest signal.Pair
+	for _, p := range t.Pairs {
+		if p.Rejected == nil {
+			continue
+		}
+		if decided++; *p.Rejected {
+			rejected++
+		}
+		if *p.PHolm < t.Alpha {
+			holm++
+		}
+		if strongest.P == nil || *p.P < *strongest.P {
+			strongest = p
+		}
+	}
+	if decided == 0 {
+		w.WriteString("  test      too few transitions to decide any pair\n")
+		return
+	}
+	verdict := "a Markov chain is not ruled out"
+	if holm > 0 {
+		verdict = "not a Markov chain"
+	}
+	fmt.Fprintf(w, "  test      geometric sojourns rejected at %g%% in %d of %d decided pairs, %d after Holm's adjustment: %s\n",
+		100*t.Alpha, rejected, decided, holm, verdict)
+	fmt.Fprintf(w, "            strongest score %.2f, from state %d to %d\n", *strongest.Score, strongest.From, strongest.To)
+}

@@ -158,9 +158,3 @@ func (m *Model) checkPosition(at Position) error {
 	}
 	return nil
 }
-
-// hazard returns the law of the next state.
-func (m *Model) hazard(state, age int) []float64 {
-	rows := m.Hazard[state]
-	return rows[min(age, len(rows)-1)]
-}

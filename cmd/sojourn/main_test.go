@@ -1,0 +1,101 @@
+package main
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// asCommand, in its environment, makes the test binary act as sojourn.
+const asCommand = "TEST_AS_SOJOURN=1"
+
+func TestMain(m *testing.M) {
+	if name, _, _ := strings.Cut(asCommand, "="); os.Getenv(name) != "" {
+		main()
+	}
+	os.Exit(m.Run())
+}
+
+// command returns sojourn as a real process, which sees none of the user's settings.
+func command(t testing.TB, args ...string) *exec.Cmd {
+	cmd := exec.CommandContext(t.Context(), os.Args[0], args...)
+	cmd.Env = []string{asCommand}
+	for _, variable := range os.Environ() {
+		if !strings.HasPrefix(variable, "SOJOURN_") && !strings.HasPrefix(variable, "NATS_") {
+			cmd.Env = append(cmd.Env, variable)
+		}
+	}
+	return cmd
+}
+
+// sojourn runs a command to its end.
+func sojourn(t testing.TB, args ...string) (stdout, stderr string, status int) {
+	t.Helper()
+	var out, log bytes.Buffer
+	cmd := command(t, args...)
+	cmd.Stdout, cmd.Stderr = &out, &log
+	if err := cmd.Run(); err != nil && !errors.As(err, new(*exec.ExitError)) {
+		t.Fatal(err)
+	}
+	return out.String(), log.String(), cmd.ProcessState.ExitCode()
+}
+
+// output returns the results of a command that must succeed.
+func output(t testing.TB, args ...string) string {
+	t.Helper()
+	stdout, stderr, status := sojourn(t, args...)
+	if status != 0 {
+		t.Fatalf("sojourn %s: exit %d\n%s", strings.Join(args, " "), status, stderr)
+	}
+	return stdout
+}
+
+// shared returns a path in the folder of market data beside the checkout, or skips the test.
+func shared(t testing.TB, path string) string {
+	path = filepath.Join("..", "..", "..", "shared", path)
+	if _, err := os.Stat(path); err != nil {
+		t.Skipf("no market data: %v", err)
+	}
+	return path
+}
+
+func readFile(t testing.TB, path string) string {
+	t.Helper()
+	data, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return string(data)
+}
+
+func writeFile(t testing.TB, name, text string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), name)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestExitStatus(t *testing.T) {
+	for line, want := range map[string]int{
+		"--version": 0, "bars": exitMisuse, "bars x.csv --grace soon": exitMisuse, "nonsense": exitMisuse,
+		"bars no-such-file.csv": exitFailure,
+	} {
+		if _, stderr, status := sojourn(t, strings.Fields(line)...); status != want || (stderr == "") != (want == 0) {
+			t.Errorf("%s: exit %d, want %d\n%s", line, status, want, stderr)
+		}
+	}
+}
+
+func unmarshal[T any](t testing.TB, text string, value *T) {
+	t.Helper()
+	if err := json.Unmarshal([]byte(text), value); err != nil {
+		t.Fatal(err)
+	}
+}

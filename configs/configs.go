@@ -30,7 +30,8 @@ type Config struct {
 	Web      Web
 	Log      Log
 
-	hours string
+	hours  string
+	alerts alertOptions
 	// dir is the folder that paths are relative to while the file is read.
 	dir string
 	// given holds the layer, counted from 1, that last set each key.
@@ -90,7 +91,7 @@ func (o option) secret() option {
 }
 
 func options() []option {
-	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), operatorOptions())
+	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), alertSettings(), operatorOptions())
 }
 
 // Settings lists every key.
@@ -111,7 +112,7 @@ func defaults() *Config {
 		Settings: online.DefaultSettings(), Service: service.DefaultOptions(),
 		Broker: broker.Options{Listen: "127.0.0.1:4222", Dir: "sojourn-data"},
 		Web:    Web{Address: "127.0.0.1:8080"}, Log: Log{Level: "info", Format: "auto"},
-		given: map[string]int{},
+		alerts: alertOptions{defaults: true}, given: map[string]int{},
 	}
 }
 

@@ -27,7 +27,7 @@ func (c *clockState) observe(delay int64, grace time.Duration) {
 func (t *Tracker) Due() int64 {
 	due := int64(math.MaxInt64)
 	if t.s.Clock.Live {
-		due = t.builder.NextClose() + t.s.Clock.Lag
+		due = t.silenceDue(t.builder.NextClose() + t.s.Clock.Lag)
 	}
 	if t.s.Feed.Due != 0 {
 		due = min(due, t.s.Feed.Due)
@@ -36,13 +36,14 @@ func (t *Tracker) Due() int64 {
 }
 
 // Mark tells the tracker the time, which closes the bars of a quiet live
-// symbol. It does not touch a symbol that is being backfilled.
+// symbol and notices its silence. It does not touch a symbol that is being backfilled.
 func (t *Tracker) Mark(now int64) {
 	if now < t.Due() {
 		return
 	}
 	if t.s.Clock.Live {
 		t.builder.Clock(now - t.s.Clock.Lag)
+		t.alertSilence(now)
 	}
 	if t.s.Feed.Due != 0 && now >= t.s.Feed.Due {
 		t.publishFeed()

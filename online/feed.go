@@ -86,12 +86,14 @@ func (t *Tracker) refuseText(tick wire.JSONTick, received int64) {
 		// No bar may ever follow, so the counts cannot wait for one.
 		t.s.Feed.Due = received + int64(floodDelay)
 	}
+	t.alertRefusal(reason)
 }
 
 func (t *Tracker) refuseTick(tick ingest.Tick, reason ingest.Reason) {
 	if t.s.Feed.refuse(reason) {
 		t.reject(tick, reason, "", "")
 	}
+	t.alertRefusal(reason)
 }
 
 func (t *Tracker) reject(tick ingest.Tick, reason ingest.Reason, text, detail string) {
@@ -131,6 +133,7 @@ func (t *Tracker) countSeq(seq uint64) {
 			if f.Gaps.add() && t.s.Mode.JSON {
 				t.publishFeed()
 			}
+			t.alertGap(skipped)
 		}
 	case f.LastSeq == 0 || behind >= 64:
 		f.LastSeq, f.Holes = seq, 0

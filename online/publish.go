@@ -21,6 +21,9 @@ func (t *Tracker) publish() {
 	if t.s.Refreshed || t.s.Feed.Changed {
 		t.publishFeed()
 	}
+	if !t.backfilling() {
+		t.alertForecast(fpt)
+	}
 	t.s.Refreshed = false
 	t.s.Feed.refill()
 }

@@ -63,6 +63,8 @@ type Settings struct {
 	// Every says how often signals are published, and Refresh how often the models are solved again.
 	Every   Period `json:"every"`
 	Refresh Period `json:"refresh"`
+
+	Alerts []Rule `json:"alerts"`
 }
 
 // A Market gives a calendar to the symbols that match a pattern, in which *
@@ -79,7 +81,7 @@ func DefaultSettings() Settings {
 		Grace: 2 * time.Second, Future: 2 * time.Minute,
 		Model: ModelPaper, ZMin: 2, ZMax: 2, Alpha: 0.05,
 		Barriers: []float64{1.005, 0.995, 1.01, 0.99}, Horizons: []signal.Horizon{15, 60},
-		Every: 1, Refresh: 30,
+		Every: 1, Refresh: 30, Alerts: defaultRules(),
 	}
 }
 
@@ -125,6 +127,9 @@ func (s *Settings) Validate() error {
 		if err := a.validate(); err != nil {
 			return fmt.Errorf("actions: %w", err)
 		}
+	}
+	if err := checkRules(s.Alerts); err != nil {
+		return err
 	}
 	return checkQuestion(s.Barriers, s.Horizons)
 }

@@ -169,7 +169,7 @@ func (t *Tracker) checkMeaning(was meaning) error {
 // resume checks what was decoded and brings the learner up to date.
 func (t *Tracker) resume() error {
 	l := &t.learner
-	if err := errors.Join(t.builder.UnmarshalBinary(t.s.Builder), l.open(t.symbol, t.settings)); err != nil {
+	if err := errors.Join(t.builder.UnmarshalBinary(t.s.Builder), l.open(t.symbol, t.settings), t.s.Alerts.validate(t.builder.Accepted())); err != nil {
 		return err
 	}
 	if t.s.Builder = nil; t.s.Seq == nil {

@@ -23,6 +23,7 @@ type Tracker struct {
 	settings *Settings
 	emit     func(signal.Message)
 	decoder  wire.JSONDecoder
+	rules    []*Rule
 	// stagger spreads the symbols' refreshes and full saves over the minutes.
 	stagger uint64
 
@@ -45,7 +46,7 @@ func NewTracker(symbol string, s *Settings, emit func(signal.Message)) *Tracker 
 func newTracker(symbol string, s *Settings, emit func(signal.Message)) *Tracker {
 	cal := s.CalendarFor(symbol)
 	t := &Tracker{
-		symbol: symbol, settings: s, emit: emit, stagger: xxh3.HashString(symbol) >> 32,
+		symbol: symbol, settings: s, emit: emit, rules: s.rulesFor(symbol), stagger: xxh3.HashString(symbol) >> 32,
 		decoder: wire.JSONDecoder{Fields: s.Fields, Zone: cal.Zone(), Exclude: s.Exclude},
 	}
 	if zone, _ := loadZone(s.Zone); zone != nil {
@@ -107,18 +108,24 @@ func (t *Tracker) Batch(h wire.Header, batch ingest.Batch, received int64) {
 	t.s.Mode = mode{Backfill: h.Backfill, Every: Period(h.Every)}
 	mayBeLive := h.Stream || h.Source == 0
 	t.s.Clock.Live = t.s.Clock.Live && mayBeLive
-	for _, d := range batch.Details {
+	added := 0
+	for i, d := range batch.Details {
+		if d.Seq != 0 && d.Seq != t.s.Feed.LastSeq+1 {
+			// A gap is counted in its place among the bars, wherever the message began.
+			t.add(batch.Slice(added, i), received, mayBeLive)
+			added = i
+		}
 		t.countSeq(d.Seq)
 	}
-	t.add(batch, received, mayBeLive)
+	t.add(batch.Slice(added, len(batch.Ticks)), received, mayBeLive)
 	if h.End {
 		t.finish()
 	}
 }
 
 func (t *Tracker) add(batch ingest.Batch, received int64, mayBeLive bool) {
-	newest := t.builder.Newest()
-	t.builder.Add(batch, min(received, ingest.MaxTime)+int64(t.settings.Future))
+	newest, limit := t.builder.Newest(), min(received, ingest.MaxTime)+int64(t.settings.Future)
+	t.builder.Add(t.breakSilence(batch, limit), limit)
 	if mayBeLive && t.builder.Newest() > newest {
 		t.s.Clock.observe(received-t.builder.Newest(), t.settings.Grace)
 	}
@@ -134,6 +141,7 @@ func (t *Tracker) finish() {
 	}
 	t.learner.refresh()
 	t.s.Journal, t.rewrite, t.s.Refreshed = nil, true, true
+	t.s.Mode.Backfill = false // the last forecast stands, so the rules judge it
 	t.publish()
 }
 
@@ -144,7 +152,7 @@ func (o builderOutput) Bar(bar ingest.Bar) { o.t.bar(bar) }
 func (o builderOutput) Refuse(tick ingest.Tick, reason ingest.Reason) { o.t.refuseTick(tick, reason) }
 
 func (t *Tracker) bar(bar ingest.Bar) {
-	backfill, closing := t.s.Mode.Backfill && !t.s.Clock.Live, bar.Left == 0
+	backfill, closing := t.backfilling(), bar.Left == 0
 	every, refresh := t.settings.Every, t.settings.Refresh
 	if t.s.Mode.Every != 0 {
 		every = t.s.Mode.Every
@@ -165,6 +173,7 @@ func (t *Tracker) bar(bar ingest.Bar) {
 	if bar.First {
 		t.alertSplit(outcome.split)
 	}
+	t.alertBar()
 	if lesson.Publish {
 		t.publish()
 	}

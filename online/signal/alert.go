@@ -15,4 +15,6 @@ type Alert struct {
 	Value float64 `json:"value"`
 	// Text says the same in a sentence.
 	Text string `json:"text"`
+	// Firing names every rule that is firing for the symbol after this change, so its latest alert tells all.
+	Firing []string `json:"firing"`
 }

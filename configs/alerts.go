@@ -1,0 +1,117 @@
+package configs
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// defaultClear is the part of its threshold at which a rule resolves, unless it says otherwise.
+const defaultClear = 0.75
+
+// alertOptions are the user's rules, which go before the default ones, and whether those are kept.
+type alertOptions struct {
+	own      []online.Rule
+	defaults bool
+}
+
+func alertSettings() []option {
+	keep := toggle(func(c *Config) *bool { return &c.alerts.defaults })
+	return []option{
+		define(GroupService, "alerts", "rules for alerts", value{decode: decodeRules}),
+		define(GroupService, "default_alerts", "keep the default rules for alerts, after those of the settings file", value{
+			isSwitch: true, show: keep.show,
+			set: func(c *Config, text string) error {
+				defer c.joinRules()
+				return keep.set(c, text)
+			},
+		}),
+	}
+}
+
+func (c *Config) joinRules() {
+	c.Settings.Alerts = c.alerts.own
+	if c.alerts.defaults {
+		c.Settings.Alerts = slices.Concat(c.alerts.own, online.DefaultSettings().Alerts)
+	}
+}
+
+func decodeRules(c *Config, list *yaml.Node) error {
+	if list.Kind != yaml.SequenceNode {
+		return errors.New("want a list of rules, each with a name, a measure and above")
+	}
+	for _, node := range list.Content {
+		rule, err := decodeRule(node)
+		if err != nil {
+			return err
+		}
+		c.alerts.own = append(c.alerts.own, rule)
+	}
+	c.joinRules()
+	return nil
+}
+
+func decodeRule(node *yaml.Node) (online.Rule, error) {
+	r := online.Rule{Symbols: "*"}
+	texts := map[string]string{}
+	err := eachKey(node, func(key string, value *yaml.Node) (err error) {
+		if value.Kind != yaml.ScalarNode {
+			return errors.New("want one value")
+		}
+		switch texts[key] = value.Value; key {
+		case "name":
+			r.Name = value.Value
+		case "symbols":
+			r.Symbols = value.Value
+		case "measure":
+			r.Measure = online.Measure(value.Value)
+		case "off":
+			if value.Decode(&r.Off) != nil {
+				err = fmt.Errorf("%q is not true or false", value.Value)
+			}
+		case "barrier":
+			r.Barrier, err = ParseBarrier(value.Value)
+		case "horizon":
+			r.Horizon, err = signal.ParseHorizon(value.Value)
+		case "above", "clear": // their unit depends on the measure, which may come later
+		default:
+			err = errors.New("a rule has name, symbols, measure, above, clear, barrier, horizon and off")
+		}
+		return err
+	})
+	if err != nil || r.Off {
+		return r, err
+	}
+	if r.Above, err = parseThreshold(texts["above"], r.Measure); err != nil {
+		return r, fmt.Errorf("line %d: above: %w", node.Line, err)
+	}
+	if text, given := texts["clear"]; given {
+		if r.Clear, err = parseThreshold(text, r.Measure); err != nil {
+			return r, fmt.Errorf("line %d: clear: %w", node.Line, err)
+		}
+	} else if r.Measure != online.MeasureSilence && r.Measure != online.MeasureGaps {
+		r.Clear = math.Round(defaultClear*r.Above*1e12) / 1e12
+	}
+	return r, nil
+}
+
+// parseThreshold reads a duration, as minutes, for silence, and otherwise a number or a percentage.
+func parseThreshold(text string, measure online.Measure) (float64, error) {
+	if measure == online.MeasureSilence {
+		d, err := parseDuration(text)
+		return d.Minutes(), err
+	}
+	digits, percent := strings.CutSuffix(text, "%")
+	x, err := parseNumber(digits)
+	if percent {
+		x /= 100
+	}
+	return x, err
+}

@@ -59,7 +59,9 @@ var kinds = map[Kind]func() Message{
 	KindFeed:   func() Message { return new(Feed) },
 	KindReject: func() Message { return new(Reject) },
 	KindAlert:  func() Message { return new(Alert) },
-	KindScore:  func() Message { return new(Score) },
+
+	KindVolatility: func() Message { return new(Volatility) },
+	KindScore:      func() Message { return new(Score) },
 }
 
 // Kinds returns every kind that this build knows, in alphabetical order.

@@ -29,6 +29,30 @@ func NewCounts(states, ages int) *Counts {
 	return &Counts{states: states, ages: ages, cells: make([]uint32, states*ages*states)}
 }
 
+// CountsOf returns the counts of a table such as a kernel signal holds. A state
+// may leave off ages that it never reached.
+func CountsOf(table [][][]int) (*Counts, error) {
+	ages := 1
+	for _, rows := range table {
+		ages = max(ages, len(rows))
+	}
+	if !validShape(len(table), ages) {
+		return nil, fmt.Errorf("%w: counts of %d states and %d ages", ErrModel, len(table), ages)
+	}
+	c := NewCounts(len(table), ages)
+	for i, rows := range table {
+		for v, row := range rows {
+			if len(row) != c.states || slices.Min(row) < 0 || int64(slices.Max(row)) > math.MaxUint32 {
+				return nil, fmt.Errorf("%w: counts[%d][%d] is %v, want %d counts", ErrModel, i, v, row, c.states)
+			}
+			for j, n := range row {
+				c.row(i, v)[j] = uint32(n)
+			}
+		}
+	}
+	return c, nil
+}
+
 func validShape(states, ages int) bool {
 	return states >= 1 && states <= MaxStates && ages >= 1 && ages < MaxAges
 }

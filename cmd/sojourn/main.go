@@ -58,6 +58,7 @@ within a horizon.`,
 		barsCommand(),
 		watchCommand(),
 		solveCommand(),
+		synthCommand(),
 	)
 	return root
 }

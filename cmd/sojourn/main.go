@@ -57,6 +57,7 @@ within a horizon.`,
 		replayCommand(),
 		barsCommand(),
 		watchCommand(),
+		askCommand(),
 		solveCommand(),
 		synthCommand(),
 	)

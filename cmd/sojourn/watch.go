@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +14,8 @@ import (
 )
 
 type watchFlags struct {
-	json, all, stop bool
+	json, all, latest, stop bool
+	after                   uint64
 }
 
 func watchCommand() *cobra.Command {
@@ -27,21 +27,35 @@ func watchCommand() *cobra.Command {
 given. Bars are on bars.>, refused ticks on rejects.>, and > is everything.`,
 		Example: `  sojourn watch
   sojourn watch signals.fpt.ENI.MI --json
+  sojourn watch 'signals.alert.>' --latest
   sojourn watch 'bars.>' --all --stop`,
-		Args: cobra.MaximumNArgs(1),
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: cobra.FixedCompletions(watchSubjects(), cobra.ShellCompDirectiveNoFileComp|cobra.ShellCompDirectiveNoSpace),
 	}
 	cmd.Flags().BoolVar(&f.json, "json", false, "print each message as it was published")
 	cmd.Flags().BoolVar(&f.all, "all", false, "start with the stored messages")
+	cmd.Flags().BoolVar(&f.latest, "latest", false, "start with the latest message of each kind and symbol")
+	cmd.Flags().Uint64Var(&f.after, "after", 0, "resume after the stored message with this `sequence`")
 	cmd.Flags().BoolVar(&f.stop, "stop", false, "exit after the stored messages")
+	cmd.MarkFlagsMutuallyExclusive("all", "latest", "after")
 	return bind(cmd, f.run, configs.GroupAccess, configs.GroupLog)
 }
 
+func watchSubjects() (starts []string) {
+	for _, kind := range signal.Kinds() {
+		starts = append(starts, kind.Subject(""))
+	}
+	return starts
+}
+
 func (f *watchFlags) run(ctx context.Context, in invocation) error {
-	opts := client.WatchOptions{Subject: "signals.>"}
+	opts := client.WatchOptions{Subject: "signals.>", After: f.after}
 	if len(in.args) > 0 {
 		opts.Subject = in.args[0]
 	}
-	if f.all || f.stop {
+	if f.latest {
+		opts.Start = client.StartLatest
+	} else if f.all || f.stop {
 		opts.Start = client.StartAll
 	}
 	if f.stop {
@@ -58,10 +72,24 @@ func (f *watchFlags) run(ctx context.Context, in invocation) error {
 	if f.json {
 		show = printJSON(in.stdout)
 	}
-	if err := n.client.Watch(ctx, opts, show); !errors.Is(err, context.Canceled) {
-		return err
+	shown := f.after
+	err = n.client.Watch(ctx, opts, func(e client.Event) error {
+		if err := show(e); err != nil {
+			return err
+		}
+		shown = e.Sequence
+		return nil
+	})
+	if shown != 0 && (err != nil || f.after != 0) {
+		in.log.Info().Uint64("after", shown).Msgf("resume with --after %d", shown)
 	}
-	return nil
+	switch {
+	case errors.Is(err, context.Canceled):
+		return nil
+	case errors.Is(err, client.ErrSubject):
+		return misuse{err}
+	}
+	return err
 }
 
 func printJSON(w io.Writer) func(client.Event) error {
@@ -78,50 +106,7 @@ func printText(w io.Writer) func(client.Event) error {
 			return printJSON(w)(e) // a kind from a later release
 		}
 		h := m.Head()
-		_, err = fmt.Fprintf(w, "%s  %-10s %-8s %s\n", h.Time.Format("2006-01-02 15:04Z"), h.Kind, h.Symbol, describe(m))
+		_, err = fmt.Fprintf(w, "%s  %-10s %-8s %s\n", h.Time.Format(timeLayout), h.Kind, h.Symbol, describe(m))
 		return err
 	}
-}
-
-func describe(m signal.Message) string {
-	switch m := m.(type) {
-	case *signal.Bar:
-		return fmt.Sprintf("open %g high %g low %g close %g volume %g trades %d", m.Open, m.High, m.Low, m.Close, m.Volume, m.Trades)
-	case *signal.FPT:
-		return describeFPT(m)
-	case *signal.Test:
-		rejected := 0
-		for _, p := range m.Pairs {
-			if p.Rejected != nil && *p.Rejected {
-				rejected++
-			}
-		}
-		return fmt.Sprintf("geometric sojourns rejected in %d of %d pairs", rejected, len(m.Pairs))
-	case *signal.Feed:
-		return fmt.Sprintf("%d ticks taken, refused: %s", m.Accepted, strings.TrimPrefix(fmt.Sprint(m.Refused), "map"))
-	case *signal.Reject:
-		return strings.TrimSpace(fmt.Sprintf("%s, number %d. %s", m.Reason, m.Count, m.Detail))
-	case *signal.Alert:
-		return fmt.Sprintf("%s %s: %s", m.Rule, m.Status, m.Text)
-	}
-	return "updated; --json shows it"
-}
-
-func describeFPT(m *signal.FPT) string {
-	if !m.Ready {
-		return fmt.Sprintf("%-9g not ready after %d returns", m.Price, m.Observations)
-	}
-	var text strings.Builder
-	fmt.Fprintf(&text, "%-9g within %v min:", m.Price, m.Horizons)
-	for _, b := range m.Barriers {
-		fmt.Fprintf(&text, "  %+.4g%% [", 100*(b.Rho-1))
-		for h, p := range b.P {
-			if h > 0 {
-				text.WriteByte(' ')
-			}
-			fmt.Fprintf(&text, "%.3f", p)
-		}
-		text.WriteByte(']')
-	}
-	return text.String()
 }

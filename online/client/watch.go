@@ -4,11 +4,28 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
+	"time"
+	"unicode"
 
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/sojourn/sojourn/online/signal"
+)
+
+const (
+	// A watch looks at the stream every checkPeriod, and reconnects after two heartbeats are missed.
+	checkPeriod = 2 * time.Second
+	heartbeat   = 2 * time.Second
+)
+
+var (
+	// ErrSubject is wrapped by the error for a subject that no message can have.
+	ErrSubject = errors.New("not a subject of Sojourn's")
+	// ErrSequence is wrapped by the error for a watch whose place is lost, because
+	// the stream was deleted or has gone back. Begin again with [StartLatest].
+	ErrSequence = errors.New("the stored messages are numbered afresh")
 )
 
 // A Start says which stored messages a watch begins with.
@@ -40,6 +57,8 @@ type Event struct {
 	Subject string
 	// Sequence is the message's place among all that the service has stored.
 	Sequence uint64
+	// Stored is when the broker stored it, by the broker's clock.
+	Stored time.Time
 	// Data is the message as published.
 	Data []byte
 }
@@ -48,57 +67,56 @@ type Event struct {
 func (e Event) Message() (signal.Message, error) { return signal.Decode(e.Data) }
 
 // Watch passes messages to handle, in order and with no gap between the stored
-// ones and the live ones, across reconnections too. It returns handle's first
-// error, ctx's, or nil when opts.Until has ended it.
+// ones and the live ones, across reconnections too. Messages older than the
+// service's signal_age are gone, which a jump in their Seq shows. Watch returns
+// handle's first error, ctx's, or nil when opts.Until has ended it.
 func (c *Client) Watch(ctx context.Context, opts WatchOptions, handle func(Event) error) error {
 	if opts.Subject == "" {
 		opts.Subject = ">"
+	}
+	if err := checkSubject(opts.Subject); err != nil {
+		return err
 	}
 	filter := c.store.Stored(opts.Subject)
 	out, err := c.store.Out(ctx)
 	if err != nil {
 		return err
 	}
-	config := jetstream.OrderedConsumerConfig{FilterSubjects: []string{filter}}
-	switch {
-	case opts.After == 0 && opts.Start == StartNew:
+	if err := c.checkPlace(ctx, opts.After); err != nil {
+		return err
+	}
+	if opts.After == 0 && opts.Start == StartNew {
 		// A fixed sequence, unlike the server's "new", survives a reconnection before the first message.
 		last, err := out.Last(ctx, filter)
 		if err != nil {
 			return err
 		}
 		opts.After = last.Sequence
-		fallthrough
-	case opts.After != 0:
-		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverByStartSequencePolicy, opts.After+1
-	case opts.Start == StartLatest:
-		config.DeliverPolicy = jetstream.DeliverLastPerSubjectPolicy
-	}
-	consumer, err := c.store.JS.OrderedConsumer(ctx, c.store.OutStream(), config)
-	if err != nil {
-		return fmt.Errorf("watching %s: %w", opts.Subject, err)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	events := make(chan Event, 256)
-	consuming, err := consumer.Consume(func(m jetstream.Msg) {
-		if meta, err := m.Metadata(); err == nil {
-			select {
-			case events <- Event{strings.TrimPrefix(m.Subject(), c.store.Stored("")), meta.Sequence.Stream, m.Data()}:
-			case <-ctx.Done():
-			}
-		}
-	})
+	consuming, err := c.consume(ctx, filter, opts, events)
 	if err != nil {
 		return fmt.Errorf("watching %s: %w", opts.Subject, err)
 	}
 	defer consuming.Stop()
-	for seen, end, ending := opts.After, uint64(0), false; !ending || seen < end; {
+	closed, check := consuming.Closed(), time.NewTicker(checkPeriod)
+	defer check.Stop()
+	for seen, end, ending, idle := opts.After, uint64(0), false, true; !ending || seen < end; {
 		select {
 		case <-ctx.Done():
 			return ctx.Err()
-		case <-consuming.Closed():
+		case <-closed:
 			return errors.New("the connection to NATS is closed")
+		case <-check.C:
+			// The consumer would wait in silence for a new stream to reach the old one's sequence.
+			if idle && c.store.JS.Conn().IsConnected() {
+				if err := c.checkPlace(ctx, seen); errors.Is(err, ErrSequence) {
+					return err
+				}
+			}
+			idle = true
 		case <-opts.Until:
 			last, err := out.Last(ctx, filter)
 			if err != nil {
@@ -109,10 +127,56 @@ func (c *Client) Watch(ctx context.Context, opts WatchOptions, handle func(Event
 			if err := handle(e); err != nil {
 				return err
 			}
-			seen = e.Sequence
+			seen, idle = e.Sequence, false
 		}
 	}
 	return nil
+}
+
+func checkSubject(subject string) error {
+	tokens := strings.Split(subject, ".")
+	known := slices.Contains([]string{"signals", "bars", "rejects", "*"}, tokens[0]) && len(tokens) > 1
+	// Under signals, a kind comes before the symbol. An unknown one may be a later release's, but those are in lower case.
+	if tokens[0] == "signals" && subject != "signals.>" {
+		known = len(tokens) > 2 && tokens[1] == strings.ToLower(tokens[1])
+	}
+	wellFormed := !slices.Contains(tokens, "") && !slices.Contains(tokens[:len(tokens)-1], ">") && !strings.ContainsFunc(subject, unicode.IsSpace)
+	if subject != ">" && (!known || !wellFormed) {
+		return fmt.Errorf("%q is %w; give one such as signals.fpt.ENI.MI, signals.*.ENI.MI, bars.> or rejects.>, without the prefix", subject, ErrSubject)
+	}
+	return nil
+}
+
+// checkPlace returns an error unless the stream has reached that sequence.
+func (c *Client) checkPlace(ctx context.Context, sequence uint64) error {
+	last, err := c.Sequence(ctx)
+	if err == nil && last < sequence {
+		err = fmt.Errorf("%w: the stream %s ends at sequence %d, before %d", ErrSequence, c.store.OutStream(), last, sequence)
+	}
+	return err
+}
+
+// consume sends the messages that opts ask for to events.
+func (c *Client) consume(ctx context.Context, filter string, opts WatchOptions, events chan<- Event) (jetstream.ConsumeContext, error) {
+	config := jetstream.OrderedConsumerConfig{FilterSubjects: []string{filter}, InactiveThreshold: 30 * time.Second}
+	if opts.After != 0 {
+		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverByStartSequencePolicy, opts.After+1
+	} else if opts.Start == StartLatest {
+		config.DeliverPolicy = jetstream.DeliverLastPerSubjectPolicy
+	}
+	consumer, err := c.store.JS.OrderedConsumer(ctx, c.store.OutStream(), config)
+	if err != nil {
+		return nil, err
+	}
+	private := c.store.Stored("")
+	return consumer.Consume(func(m jetstream.Msg) {
+		if meta, err := m.Metadata(); err == nil {
+			select {
+			case events <- Event{strings.TrimPrefix(m.Subject(), private), meta.Sequence.Stream, meta.Timestamp, m.Data()}:
+			case <-ctx.Done():
+			}
+		}
+	}, jetstream.PullHeartbeat(heartbeat))
 }
 
 // Latest returns a symbol's last stored message of that kind, or nil.

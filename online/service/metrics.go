@@ -15,6 +15,7 @@ type metrics struct {
 	refused, alarms      *prometheus.CounterVec
 	lag, partitions      prometheus.Gauge
 	commit, solve        prometheus.Histogram
+	ask                  *prometheus.HistogramVec
 }
 
 // Metrics returns this worker's metrics, which are named sojourn_*.
@@ -32,8 +33,9 @@ func newMetrics() *metrics {
 	gauge := func(name, help string) prometheus.Gauge {
 		return f.NewGauge(prometheus.GaugeOpts{Name: name, Help: help})
 	}
+	buckets := prometheus.ExponentialBuckets(1e-5, 4, 11)
 	seconds := func(name, help string) prometheus.Histogram {
-		return f.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: prometheus.ExponentialBuckets(1e-5, 4, 10)})
+		return f.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets})
 	}
 	m := &metrics{
 		registry:   registry,
@@ -46,6 +48,9 @@ func newMetrics() *metrics {
 		partitions: gauge("partitions_held", "Partitions that this worker holds."),
 		commit:     seconds("commit_seconds", "Time to commit a batch."),
 		solve:      seconds("solve_seconds", "Time from a live bar to its forecast, with any solve."),
+		ask: f.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "ask_seconds", Help: "Time to answer a question, by the reply's code.", Buckets: buckets,
+		}, []string{"code"}),
 	}
 	for reason := ingest.Malformed; reason.Valid(); reason++ {
 		m.refused.WithLabelValues(reason.String())

@@ -114,6 +114,11 @@ func (s *Service) Started() <-chan struct{} { return s.started }
 // for what that cannot mend, such as a damaged state or a server too old.
 func (s *Service) Run(ctx context.Context) error {
 	defer s.release(ctx)
+	stopAnswering, err := s.serveQuestions(ctx)
+	if err != nil {
+		return err
+	}
+	defer stopAnswering()
 	for pause := firstRetry; ctx.Err() == nil; pause = min(2*pause, lastRetry) {
 		began := time.Now()
 		err := s.session(ctx)

@@ -1,0 +1,97 @@
+package main
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+const timeLayout = "2006-01-02 15:04Z"
+
+// priceText rounds to that many significant digits, and uses no exponent.
+func priceText(price float64, digits int) string {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(price, 'g', digits, 64), 64) // it has just been written
+	return strconv.FormatFloat(rounded, 'f', -1, 64)
+}
+
+func moveText(rho float64) string { return fmt.Sprintf("%+.4g%%", 100*(rho-1)) }
+
+// chanceText never rounds a chance to a certainty.
+func chanceText(p float64) string {
+	switch {
+	case p < 0.001:
+		return "<0.1%"
+	case p > 0.999:
+		return ">99.9%"
+	}
+	return fmt.Sprintf("%.1f%%", 100*p)
+}
+
+func horizonText(h signal.Horizon) string {
+	if h == signal.Close {
+		return "close"
+	}
+	return h.String() + " min"
+}
+
+// describe says what a message holds in one line.
+func describe(m signal.Message) string {
+	switch m := m.(type) {
+	case *signal.Bar:
+		return fmt.Sprintf("open %s high %s low %s close %s volume %s trades %d", priceText(m.Open, 10), priceText(m.High, 10),
+			priceText(m.Low, 10), priceText(m.Close, 10), priceText(m.Volume, 12), m.Trades)
+	case *signal.FPT:
+		return describeFPT(m)
+	case *signal.Test:
+		rejected := 0
+		for _, p := range m.Pairs {
+			if p.Rejected != nil && *p.Rejected {
+				rejected++
+			}
+		}
+		return fmt.Sprintf("geometric sojourns rejected in %d of %d pairs", rejected, len(m.Pairs))
+	case *signal.Feed:
+		return describeFeed(m)
+	case *signal.Reject:
+		return strings.TrimSpace(fmt.Sprintf("%s, number %d. %s", m.Reason, m.Count, m.Detail))
+	case *signal.Alert:
+		return fmt.Sprintf("%s %s: %s", m.Rule, m.Status, m.Text)
+	}
+	return "updated; --json shows it"
+}
+
+func describeFPT(m *signal.FPT) string {
+	var text strings.Builder
+	if fmt.Fprintf(&text, "%-9s ", priceText(m.Price, 10)); !m.Ready {
+		fmt.Fprintf(&text, "not ready after %d returns", m.Observations)
+		return text.String()
+	}
+	var horizons []string
+	for _, h := range m.Horizons {
+		horizons = append(horizons, horizonText(h))
+	}
+	fmt.Fprintf(&text, "within %s:", strings.Join(horizons, ", "))
+	for _, b := range m.Barriers {
+		var chances []string
+		for _, p := range b.P {
+			chances = append(chances, fmt.Sprintf("%5s", chanceText(p)))
+		}
+		fmt.Fprintf(&text, "  %s [%s]", moveText(b.Rho), strings.Join(chances, " "))
+	}
+	return text.String()
+}
+
+func describeFeed(m *signal.Feed) string {
+	text := fmt.Sprintf("%d ticks taken", m.Accepted)
+	for _, reason := range slices.Sorted(maps.Keys(m.Refused)) {
+		text += fmt.Sprintf(", %d refused as %s", m.Refused[reason], reason)
+	}
+	if m.Missing > 0 {
+		text += fmt.Sprintf(", %d missing from its seq", m.Missing)
+	}
+	return text
+}

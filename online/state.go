@@ -192,6 +192,13 @@ func (t *Tracker) resume() error {
 // that starts afresh or from a backup.
 func (t *Tracker) Continue(seq map[signal.Kind]uint64) {
 	for kind, n := range seq {
-		t.s.Seq[kind] = max(t.s.Seq[kind], n)
+		t.s.Seq[kind] = n
 	}
+}
+
+// Numbering returns the last seq of each kind. It reads Recent alone, under any settings.
+func (s State) Numbering() (map[signal.Kind]uint64, error) {
+	var recent trackerState
+	err := sealed.Unmarshal(stateVersion, s.Recent, &recent)
+	return recent.Seq, err
 }

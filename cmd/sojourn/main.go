@@ -60,6 +60,7 @@ within a horizon.`,
 		askCommand(),
 		solveCommand(),
 		synthCommand(),
+		stateCommand(),
 	)
 	return root
 }

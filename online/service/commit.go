@@ -103,6 +103,9 @@ func (p *partition) commit(everything bool) error {
 		if sym.record.Published != nil {
 			record.Published = sym.published(sym.emitted)
 		}
+		if sym.catchingUp() {
+			record.Base, record.Quiet = sym.record.Base, sym.record.Quiet
+		}
 		bytes += sym.outboxBytes + len(state.Recent) + len(state.Learned)
 		if batch, err = p.appendSymbol(batch, sym, record, state.Learned); err != nil {
 			return err

@@ -65,9 +65,6 @@ func (n *session) loadPartition(ctx context.Context, id int) (*partition, error)
 	if err != nil {
 		return nil, err
 	}
-	if errors.Is(ledger.Damage, online.ErrIncompatible) {
-		return nil, fmt.Errorf("the cursor of partition %d: %w", id, ledger.Damage)
-	}
 	if err := ledger.Commit(ctx, nil, ledger.Cursor); err != nil {
 		return nil, err
 	}
@@ -98,7 +95,9 @@ func (p *partition) begin() {
 	p.start = at.In(n.ticks)
 	p.applied = p.start
 	for _, sym := range p.symbols {
-		sym.applied = sym.record.Applied.In(n.ticks)
+		if sym.applied = sym.record.Applied.In(n.ticks); sym.record.Quiet != nil {
+			sym.quiet = sym.record.Quiet.In(n.ticks)
+		}
 	}
 	if now := time.Now(); p.due < now.UnixNano() {
 		p.quiet = now.Add(markHoldOff)
@@ -199,7 +198,7 @@ func (p *partition) applyMark(d delivery) {
 	for _, sym := range p.symbols {
 		if sym.due <= d.received && p.touch(sym, d.seq) {
 			sym.tracker.Mark(d.received)
-			sym.due = sym.tracker.Due()
+			sym.settle()
 		}
 		p.due = min(p.due, sym.due)
 	}
@@ -219,7 +218,7 @@ func (p *partition) applyTicks(d delivery) {
 	} else {
 		sym.tracker.Message(d.data, d.received)
 	}
-	sym.due = sym.tracker.Due()
+	sym.settle()
 	p.due = min(p.due, sym.due)
 }
 

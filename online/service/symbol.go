@@ -26,6 +26,8 @@ type symbol struct {
 	// applied is the last message that the tracker has had, and unsaved the first that the record has not, or 0.
 	applied, unsaved uint64
 	due              int64
+	// quiet is the last message whose results went out before a restore.
+	quiet uint64
 
 	outbox      []*nats.Msg
 	outboxBytes int
@@ -78,8 +80,20 @@ func restore(ctx context.Context, l *store.Ledger, name string, s *online.Settin
 	return tracker, record, err
 }
 
+func (sym *symbol) catchingUp() bool { return sym.quiet != 0 && sym.applied <= sym.quiet }
+
+// settle follows each message that the tracker takes.
+func (sym *symbol) settle() {
+	if sym.due = sym.tracker.Due(); sym.catchingUp() {
+		sym.tracker.Continue(sym.record.Base)
+	}
+}
+
 func (sym *symbol) emit(m signal.Message) {
 	p, head := sym.partition, m.Head()
+	if sym.catchingUp() {
+		return
+	}
 	sym.emitted[head.Kind] = head.Seq
 	if p.err != nil || head.Seq <= sym.record.Published[head.Kind] {
 		return

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -21,6 +22,9 @@ const MaxBatch = 999
 
 // ErrFenced says that another worker has committed to the partition since this one last did.
 var ErrFenced = errors.New("another worker has taken the partition")
+
+// ErrFull says that the broker has no room for a commit.
+var ErrFull = errors.New("the store is full; free some disk, raise the limit on the stream or the account, or lower signal_age")
 
 // keep marks a message that replaces its subject's last and outlives the stream's age limit.
 func keep() nats.Header {
@@ -103,6 +107,9 @@ func (o Out) Ledger(ctx context.Context, partition int) (*Ledger, error) {
 	if l.fence, l.Written = m.Sequence, m.Time; l.fence != 0 {
 		l.Damage = sealed.Unmarshal(recordVersion, m.Data, &l.Cursor)
 	}
+	if errors.Is(l.Damage, sealed.ErrIncompatible) {
+		return nil, fmt.Errorf("the cursor of partition %d: %w", partition, l.Damage)
+	}
 	return l, nil
 }
 
@@ -180,13 +187,22 @@ func (l *Ledger) Commit(ctx context.Context, batch []*nats.Msg, cursor Cursor) e
 		}
 	}
 	if err != nil {
-		if strings.Contains(err.Error(), "wrong last sequence") {
-			err = ErrFenced
-		}
-		return fmt.Errorf("committing partition %d: %w", l.Partition, err)
+		return fmt.Errorf("committing partition %d: %w", l.Partition, refusal(err))
 	}
 	l.fence, l.Cursor = seq, cursor
 	return nil
+}
+
+// refusal names the causes that callers act on. It goes by the text, as a full disk has no code of its own.
+func refusal(err error) error {
+	says := func(cause string) bool { return strings.Contains(err.Error(), cause) }
+	switch {
+	case says("wrong last sequence"):
+		return ErrFenced
+	case slices.ContainsFunc([]string{"maximum bytes", "maximum messages", "insufficient", "resource limits", "no space"}, says):
+		return fmt.Errorf("%w: %w", ErrFull, err)
+	}
+	return err
 }
 
 // Progress returns the last sequence that every partition has committed.

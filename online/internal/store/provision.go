@@ -48,6 +48,7 @@ type Ticks struct {
 	Epoch, Start uint64
 	Partitions   int
 	Info         *jetstream.StreamInfo
+	Stream       jetstream.Stream
 }
 
 // Ticks reads the tick stream's present state.
@@ -56,7 +57,7 @@ func (s *Store) Ticks(ctx context.Context) (Ticks, error) {
 	if err != nil {
 		return Ticks{}, err
 	}
-	t := Ticks{Info: stream.CachedInfo()}
+	t := Ticks{Info: stream.CachedInfo(), Stream: stream}
 	meta := t.Info.Config.Metadata
 	t.Epoch, _ = strconv.ParseUint(meta[keyEpoch], 10, 64)
 	t.Start, _ = strconv.ParseUint(meta[keyStart], 10, 64)

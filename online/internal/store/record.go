@@ -35,7 +35,8 @@ type Record struct {
 	// yet, as when one batch of ticks yields more than a commit holds. Those up
 	// to these numbers are worked out again and dropped.
 	Published map[signal.Kind]uint64 `cbor:"3,keyasint,omitempty"`
-	// Base is set after a reset or a restore, when those before it will not come
-	// again: each kind's numbering goes on after these.
+	// Base is set after a reset or a restore: each kind's numbering goes on after these.
 	Base map[signal.Kind]uint64 `cbor:"4,keyasint,omitempty"`
+	// Quiet is set after a restore. The state catches up to there without publishing, as the one that it replaced did so.
+	Quiet *Position `cbor:"5,keyasint,omitempty"`
 }

@@ -97,7 +97,6 @@ func (n *session) read(ctx context.Context, ready func()) error {
 func (n *session) subscribe(ctx context.Context) (err error) {
 	r := &n.reader
 	r.whole, r.route, r.last = len(n.partitions) == n.ticks.Partitions, make([]*partition, n.ticks.Partitions), math.MaxUint64
-	r.deleted = n.ticks.Info.State.NumDeleted
 	config := jetstream.ConsumerConfig{
 		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, AckPolicy: jetstream.AckNonePolicy,
 		MemoryStorage: true, Replicas: 1, InactiveThreshold: time.Minute,
@@ -156,99 +155,4 @@ func (n *session) dispatch(ctx context.Context, m jetstream.Msg) error {
 	r.last = max(r.last, seq)
 	r.verified.CompareAndSwap(seq-1, seq)
 	return nil
-}
-
-// lostBefore reports the unread messages before seq, the oldest that is still there.
-func (n *session) lostBefore(ctx context.Context, seq uint64) {
-	r := &n.reader
-	verified := r.verified.Load()
-	if seq <= verified+1 {
-		return
-	}
-	n.alarm(ctx, "ticks_lost", float64(seq-1-verified), fmt.Sprintf(
-		"Ticks are lost: messages %d to %d of the stream %s expired or were purged before they were read.",
-		verified+1, seq-1, n.store.TicksStream()))
-	if ctx.Err() == nil {
-		r.last = max(r.last, seq-1)
-		r.verified.Store(seq - 1)
-	}
-}
-
-// watch compares the stream with what has been read, and makes the partitions
-// commit if they have reached the wanted sequence or the stream needs room.
-func (n *session) watch(ctx context.Context, wanted uint64) error {
-	r := &n.reader
-	r.mu.Lock()
-	count, last := r.count, r.last
-	r.mu.Unlock()
-	ticks, err := n.store.Ticks(ctx)
-	if err != nil {
-		return err
-	}
-	if ticks.Epoch != n.ticks.Epoch || ticks.Info.State.LastSeq < last {
-		return fmt.Errorf("the stream %s has been replaced", n.store.TicksStream())
-	}
-	info, err := r.consumer.Info(ctx)
-	if err != nil {
-		return fmt.Errorf("reading ticks: %w", err)
-	}
-	state := ticks.Info.State
-	r.mu.Lock()
-	lag := info.NumPending + info.Delivered.Consumer - min(r.count, info.Delivered.Consumer)
-	caughtUp := info.NumPending == 0 && info.Delivered.Consumer <= r.count
-	// Until then, messages that have left the stream may still be on their way here.
-	if caughtUp || last+1 >= state.FirstSeq || count != r.count && !r.whole {
-		n.lostBefore(ctx, state.FirstSeq)
-		r.verified.Store(max(r.verified.Load(), last))
-	}
-	// The consumer had nothing left once the stream had reached this far, so the rest belongs to other workers.
-	if caughtUp && info.Delivered.Stream >= state.LastSeq {
-		r.last = max(r.last, state.LastSeq)
-		r.verified.Store(max(r.verified.Load(), state.LastSeq))
-	}
-	r.mu.Unlock()
-	n.metrics.lag.Set(float64(lag))
-	n.watchSize(ctx, state, ticks.Info.Config.MaxBytes)
-	crowded := ticks.Info.Config.MaxBytes > 0 && int64(state.Bytes) > ticks.Info.Config.MaxBytes/4
-	if crowded || r.verified.Load() >= wanted {
-		for _, p := range n.partitions {
-			p.askToFlush()
-		}
-	}
-	if !crowded || r.route[0] == nil {
-		return nil
-	}
-	return n.trim(ctx)
-}
-
-func (n *session) watchSize(ctx context.Context, state jetstream.StreamState, limit int64) {
-	r := &n.reader
-	if !r.whole && state.NumDeleted > r.deleted {
-		n.alarm(ctx, "ticks_lost", float64(state.NumDeleted-r.deleted), fmt.Sprintf(
-			"Ticks may be lost: messages were deleted from the middle of the stream %s.", n.store.TicksStream()))
-	}
-	full := limit > 0 && int64(state.Bytes) > limit/10*9
-	if full && !r.full {
-		n.alarm(ctx, "store_full", float64(state.Bytes), fmt.Sprintf(
-			"The stream %s is nearly full, and will refuse ticks until the workers catch up. Add workers, or raise tick_bytes.",
-			n.store.TicksStream()))
-	}
-	r.deleted, r.full = state.NumDeleted, full
-}
-
-// trim makes room by removing the ticks that every partition has committed.
-func (n *session) trim(ctx context.Context) error {
-	ticks, err := n.store.Ticks(ctx)
-	if err != nil {
-		return err
-	}
-	done, err := n.out.Progress(ctx, ticks)
-	if err != nil || done < ticks.Info.State.FirstSeq {
-		return err
-	}
-	stream, err := n.store.Stream(ctx, n.store.TicksStream())
-	if err != nil {
-		return err
-	}
-	return stream.Purge(ctx, jetstream.WithPurgeSequence(done+1))
 }

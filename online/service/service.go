@@ -133,6 +133,9 @@ func (s *Service) Run(ctx context.Context) error {
 			return errors.Join(nats.ErrConnectionClosed, s.store.JS.Conn().LastError())
 		case errors.Is(err, errRebalance), errors.Is(err, store.ErrFenced):
 			s.log.Info().Msgf("%v; loading again", err)
+		case errors.Is(err, store.ErrFull):
+			s.log.Error().Err(err).Msg("nothing is published until there is room; the ticks wait in their stream")
+			s.metrics.alarms.WithLabelValues(ruleStoreFull).Inc()
 		default:
 			s.log.Warn().Err(err).Msg("loading again from the last commit")
 		}

@@ -126,6 +126,10 @@ func (s *Service) keepLease(ctx context.Context, held []int) error {
 		if !slices.Equal(owned, held) {
 			return errRebalance
 		}
+		// An idle worker makes no commit, which would show that its states have gone.
+		if _, err := s.store.Out(ctx); err != nil {
+			return err
+		}
 	}
 }
 

@@ -15,6 +15,9 @@ import (
 const asCommand = "TEST_AS_SOJOURN=1"
 
 func TestMain(m *testing.M) {
+	if config := os.Getenv(asServer); config != "" {
+		serveNATS(config)
+	}
 	if name, _, _ := strings.Cut(asCommand, "="); os.Getenv(name) != "" {
 		main()
 	}

@@ -32,7 +32,7 @@ func eventually(t testing.TB, what string, holds func() bool) {
 	}
 }
 
-// A process is a running sojourn run.
+// A process is a running command, usually sojourn run.
 type process struct {
 	cmd *exec.Cmd
 	// nats is the embedded broker's address, and http that of the routes.
@@ -46,8 +46,13 @@ type process struct {
 // launch starts sojourn run on free ports, and does not wait for it.
 func launch(t testing.TB, args ...string) *process {
 	t.Helper()
-	p := &process{ended: make(chan struct{})}
-	p.cmd = command(t, append([]string{"run", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"}, args...)...)
+	return spawn(t, command(t, append([]string{"run", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"}, args...)...))
+}
+
+// spawn starts a command, which is killed when the test ends.
+func spawn(t testing.TB, cmd *exec.Cmd) *process {
+	t.Helper()
+	p := &process{cmd: cmd, ended: make(chan struct{})}
 	stderr, err := p.cmd.StderrPipe()
 	if err != nil {
 		t.Fatal(err)

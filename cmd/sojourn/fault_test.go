@@ -1,0 +1,267 @@
+//go:build unix
+
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"net/http"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+var (
+	faultCount = flag.Int("faults", 0, "faults in each layout of TestFaults (default: one of each kind)")
+	faultSeed  = flag.Uint64("seed", 1, "seed of TestFaults")
+)
+
+// A fault strikes, and returns once what it struck is running again.
+type fault struct {
+	name   string
+	strike func(*deployment)
+}
+
+var (
+	killWorker    = fault{"kill -9 a worker", func(d *deployment) { d.replaceWorker((*process).kill) }}
+	stopWorker    = fault{"SIGTERM a worker", func(d *deployment) { d.replaceWorker(d.drain) }}
+	freezeWorker  = fault{"SIGSTOP a worker", (*deployment).freezeWorker}
+	killReplay    = fault{"kill -9 the replay", func(d *deployment) { d.replay.kill() }}
+	killServer    = fault{"kill -9 a server", func(d *deployment) { d.replaceServer(d.random.IntN(len(d.servers)), (*process).kill) }}
+	restartServer = fault{"restart a server", func(d *deployment) { d.replaceServer(d.random.IntN(len(d.servers)), func(p *process) { p.stop(d) }) }}
+	killTicksLead = fault{"kill -9 the ticks' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_TICKS"), (*process).kill) }}
+	killOutLead   = fault{"kill -9 the signals' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_OUT"), (*process).kill) }}
+)
+
+// TestFaults strikes real processes while they work, and compares every stored message with an undisturbed run's.
+func TestFaults(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs many processes")
+	}
+	for name, layout := range map[string]struct {
+		servers, workers int
+		faults           []fault
+	}{
+		"embedded": {0, 1, []fault{killWorker, stopWorker, killReplay}},
+		"workers":  {1, 3, []fault{killWorker, stopWorker, freezeWorker, killReplay, killServer, restartServer}},
+		"cluster":  {3, 3, []fault{killWorker, freezeWorker, killServer, killTicksLead, killOutLead}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			rounds := loads(t, *faultSeed, max(*faultCount, len(layout.faults)))
+			want, d := undisturbed(t, rounds), deploy(t, layout.servers, layout.workers)
+			struck := map[string]int{}
+			for i, l := range rounds {
+				if i%len(layout.faults) == 0 {
+					d.random.Shuffle(len(layout.faults), func(a, b int) { layout.faults[a], layout.faults[b] = layout.faults[b], layout.faults[a] })
+				}
+				f := layout.faults[i%len(layout.faults)]
+				t.Logf("%s round %d: %s", time.Now().Format(time.TimeOnly), i, f.name)
+				d.round(l, f)
+				struck[f.name]++
+			}
+			messages := compareStored(t, settled(t, d.url, rounds[len(rounds)-1]), want)
+			t.Logf("%d faults %v; %d messages compared; slowest takeover %.1f s", len(rounds), struck, messages, d.slowest.Seconds())
+		})
+	}
+}
+
+func compareStored(t *testing.T, got, want map[string][]string) (messages int) {
+	if len(want["bar FILE0"]) == 0 || len(want["reject FEED10"]) == 0 {
+		t.Fatal("the undisturbed run has no bars or no rejects")
+	}
+	for _, subject := range slices.Sorted(maps.Keys(got)) {
+		if want[subject] == nil {
+			t.Errorf("%s: got %s, want nothing", subject, got[subject][0])
+		}
+	}
+	for subject, lines := range want {
+		messages += len(lines)
+		for i, line := range lines {
+			if i == len(got[subject]) || got[subject][i] != line {
+				t.Errorf("%s, message %d:\n got %s\nwant %s", subject, i+1, strings.Join(got[subject][i:min(i+1, len(got[subject]))], ""), line)
+				break
+			}
+		}
+		if len(got[subject]) != len(lines) {
+			t.Errorf("%s: got %d messages, want %d", subject, len(got[subject]), len(lines))
+		}
+	}
+	return messages
+}
+
+type deployment struct {
+	*testing.T
+	random           *rand.Rand
+	url              string
+	configs, args    []string
+	servers, workers []*process
+	replay           *process
+	nc               *nats.Conn
+	js               jetstream.JetStream
+	slowest          time.Duration
+}
+
+// deploy starts workers on that many servers, or one with an embedded broker.
+func deploy(t *testing.T, servers, workers int) *deployment {
+	d := &deployment{T: t, random: rand.New(rand.NewPCG(*faultSeed, uint64(servers)))}
+	if servers == 0 {
+		d.url = freeAddress(t)
+		d.args = []string{"--data", t.TempDir(), "--listen", d.url}
+	} else {
+		d.configs, d.url = serverConfigs(t, servers)
+		d.args = []string{"--nats", d.url, "--replicas", strconv.Itoa(servers)}
+	}
+	d.args = append(d.args, faultFlags...)
+	for _, config := range d.configs {
+		d.servers = append(d.servers, launchServer(t, config))
+	}
+	d.nc, d.js = dial(t, d.url)
+	for range workers {
+		eventually(t, "a server", func() bool { return servers == 0 || d.nc.IsConnected() })
+		d.workers = append(d.workers, start(t, d.args...))
+	}
+	return d
+}
+
+// round strikes after a random number of the round's bars, while more are being committed.
+func (d *deployment) round(l load, f fault) {
+	d.shared(d.workers)
+	eventually(d, "a connection", d.nc.IsConnected)
+	bars := make(chan *nats.Msg, 4096)
+	sub, err := d.nc.ChanSubscribe("bars.>", bars)
+	if err != nil || d.nc.Flush() != nil {
+		d.Fatal("cannot subscribe", err)
+	}
+	defer func() { _ = sub.Unsubscribe() }()
+	args := []string{"replay", l.file, "--every", "1m", "--nats", d.url, "--speed", []string{"0", "3600", "7200"}[d.random.IntN(3)]}
+	d.replay = spawn(d, command(d, args...))
+	fed := make(chan struct{})
+	go func() {
+		defer close(fed)
+		l.publish(d.Context(), d.js)
+	}()
+	for range 1 + d.random.IntN(45*replaySymbols) {
+		select {
+		case <-bars:
+		case <-d.replay.ended:
+		}
+	}
+	f.strike(d)
+	if <-d.replay.ended; !d.replay.cmd.ProcessState.Success() {
+		d.Logf("the replay is run again, after: %s", d.replay.logged())
+		d.shared(d.workers)
+		output(d, args...)
+	}
+	<-fed
+}
+
+var partitionsHeld = regexp.MustCompile(`(?m)^sojourn_partitions_held (\d+)`)
+
+func (p *process) held() int {
+	p.mu.Lock()
+	address := p.http
+	p.mu.Unlock()
+	response, err := http.Get(address + "/metrics")
+	if err != nil {
+		return 0
+	}
+	defer response.Body.Close()
+	body, _ := io.ReadAll(response.Body)
+	held := 0
+	if match := partitionsHeld.FindSubmatch(body); match != nil {
+		held, _ = strconv.Atoi(string(match[1]))
+	}
+	return held
+}
+
+// shared waits until these workers hold all the partitions, evenly.
+func (d *deployment) shared(workers []*process) {
+	const partitions = 16
+	eventually(d, fmt.Sprintf("%d workers to share the partitions", len(workers)), func() bool {
+		total := 0
+		for _, p := range workers {
+			held := p.held()
+			if total += held; held < partitions/len(workers) {
+				return false
+			}
+		}
+		return total == partitions
+	})
+}
+
+func (d *deployment) takeOver(from int) {
+	if len(d.workers) > 1 {
+		began := time.Now()
+		d.shared(slices.Delete(slices.Clone(d.workers), from, from+1))
+		d.slowest = max(d.slowest, time.Since(began))
+	}
+}
+
+func (d *deployment) drain(p *process) {
+	if status := p.stop(d); status != 0 {
+		d.Errorf("exit %d after SIGTERM", status)
+	}
+}
+
+func (d *deployment) replaceWorker(end func(*process)) {
+	i := d.random.IntN(len(d.workers))
+	end(d.workers[i])
+	d.takeOver(i)
+	d.workers[i] = start(d, d.args...)
+}
+
+// freezeWorker wakes a worker only when the others have finished the work that it was doing.
+func (d *deployment) freezeWorker() {
+	i := d.random.IntN(len(d.workers))
+	send := func(s syscall.Signal) {
+		if err := d.workers[i].cmd.Process.Signal(s); err != nil {
+			d.Fatal(err)
+		}
+	}
+	send(syscall.SIGSTOP)
+	d.takeOver(i)
+	<-d.replay.ended
+	send(syscall.SIGCONT)
+}
+
+// replaceServer lets a cluster finish the replay without the server.
+func (d *deployment) replaceServer(i int, end func(*process)) {
+	if end(d.servers[i]); len(d.servers) > 1 {
+		if <-d.replay.ended; !d.replay.cmd.ProcessState.Success() {
+			d.Errorf("the replay did not survive the loss of a server: %s", d.replay.logged())
+		}
+	}
+	d.servers[i] = launchServer(d, d.configs[i])
+	eventually(d, "the server to recover", func() bool { return strings.Contains(d.servers[i].logged(), "Server is ready") })
+	for _, stream := range []string{"SOJOURN_TICKS", "SOJOURN_OUT", "KV_SOJOURN_WORKERS"} {
+		d.leader(stream)
+	}
+}
+
+// leader waits until a stream's replicas are all current, and returns the server that leads it.
+func (d *deployment) leader(name string) (node int) {
+	eventually(d, "the replicas of "+name, func() bool {
+		ctx, cancel := context.WithTimeout(d.Context(), time.Second)
+		defer cancel()
+		stream, err := d.js.Stream(ctx, name)
+		if err != nil || len(d.servers) == 1 {
+			return err == nil
+		}
+		cluster := stream.CachedInfo().Cluster
+		_, err = fmt.Sscanf(cluster.Leader, "node%d", &node)
+		return err == nil && !slices.ContainsFunc(cluster.Replicas, func(p *jetstream.PeerInfo) bool { return !p.Current })
+	})
+	return node
+}

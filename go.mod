@@ -3,6 +3,7 @@ module github.com/sojourn/sojourn
 go 1.26.8
 
 require (
+	github.com/cli/browser v1.3.0
 	github.com/fxamacker/cbor/v2 v2.10.0
 	github.com/gofrs/flock v0.13.2
 	github.com/klauspost/compress v1.20.5

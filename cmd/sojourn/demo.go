@@ -4,13 +4,18 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"os"
+	"runtime"
 	"time"
 
+	"github.com/cli/browser"
 	"github.com/spf13/cobra"
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/configs"
 	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/client"
 	"github.com/sojourn/sojourn/replay"
 	"github.com/sojourn/sojourn/replay/archive"
@@ -18,7 +23,7 @@ import (
 )
 
 const (
-	demoSymbols = 8
+	demoSymbols = 12
 	// demoHistory is the number of days that are loaded first, so that the forecasts are ready.
 	demoHistory = 30
 )
@@ -28,6 +33,7 @@ var demoStart = time.Date(2010, time.January, 18, 0, 0, 0, 0, time.UTC)
 type demoFlags struct {
 	duration time.Duration
 	speed    float64
+	open     bool
 }
 
 func demoCommand() *cobra.Command {
@@ -36,12 +42,15 @@ func demoCommand() *cobra.Command {
 		Use:   "demo",
 		Short: "Show live signals on a synthetic market",
 		Long: `Demo starts a broker, the service and a synthetic Milan market with made-up
-symbols, and prints the forecasts. It keeps nothing.`,
-		Example: `  sojourn demo --for 20s`,
-		Args:    cobra.NoArgs,
+symbols. It opens the live page in a browser and prints the forecasts. It keeps
+nothing.`,
+		Example: `  sojourn demo
+  sojourn demo --for 20s --open=false`,
+		Args: cobra.NoArgs,
 	}
 	cmd.Flags().DurationVar(&f.duration, "for", 0, "end after this `duration` (default: run until interrupted)")
 	cmd.Flags().Float64Var(&f.speed, "speed", 60, "run the market at this `multiple` of real time")
+	cmd.Flags().BoolVar(&f.open, "open", true, "open the page in a browser, when run from a terminal on a desktop")
 	return bind(cmd, f.run, configs.GroupModel, configs.GroupService, configs.GroupWeb, configs.GroupLog)
 }
 
@@ -69,7 +78,7 @@ func (f *demoFlags) run(ctx context.Context, in invocation) error {
 		return err
 	}
 	url, stop, err := serveHTTP(in, n, s)
-	if err != nil && !in.config.Given("http") {
+	if err != nil && !in.config.Given("http") { // the usual port is taken
 		in.config.Web.Address = "127.0.0.1:0"
 		url, stop, err = serveHTTP(in, n, s)
 	}
@@ -78,15 +87,15 @@ func (f *demoFlags) run(ctx context.Context, in invocation) error {
 	}
 	defer stop()
 	fmt.Fprintf(in.stderr, "A synthetic market, at %g times real time.\n  web   %s\n  NATS  %s\n", f.speed, url, n.broker.URL())
-	err = alongside(ctx, s, func(ctx context.Context) error { return f.trade(ctx, in, n.client) })
+	err = alongside(ctx, s, func(ctx context.Context) error { return f.trade(ctx, in, n.client, url) })
 	if ctx.Err() != nil {
 		return nil
 	}
 	return err
 }
 
-// trade loads the history, then runs day after day and prints the forecasts.
-func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client) error {
+// trade loads the history, then opens the page, runs day after day and prints the forecasts.
+func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client, url string) error {
 	market, cal := synth.NewMarket(demoSymbols, 1), in.config.Settings.Calendar
 	session := cal.After(demoStart.UnixNano())
 	send := func(ctx context.Context, days int, opts replay.Options) error {
@@ -108,6 +117,13 @@ func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client) 
 	if err := send(ctx, demoHistory, replay.Options{}); err != nil {
 		return err
 	}
+	// A backfill publishes no bars, and the charts need a day of them.
+	if err := send(ctx, 1, replay.Options{Every: online.Daily}); err != nil {
+		return err
+	}
+	if f.open && url != "" && isTerminal(in.stderr) {
+		go openPage(in, url)
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		return c.Watch(ctx, client.WatchOptions{Subject: "signals.fpt.>", Start: client.StartLatest}, printText(in.stdout))
@@ -119,4 +135,15 @@ func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client) 
 		return err
 	})
 	return group.Wait()
+}
+
+// openPage does nothing without a desktop, where a text browser would take over the terminal.
+func openPage(in invocation, url string) {
+	if runtime.GOOS != "darwin" && runtime.GOOS != "windows" && os.Getenv("DISPLAY")+os.Getenv("WAYLAND_DISPLAY") == "" {
+		return
+	}
+	browser.Stdout, browser.Stderr = io.Discard, io.Discard
+	if err := browser.OpenURL(url); err != nil {
+		in.log.Warn().Err(err).Msgf("no browser opened; go to %s", url)
+	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"log"
 	"net"
 	"net/http"
 	"time"
@@ -9,19 +10,31 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/sojourn/sojourn/online/service"
+	"github.com/sojourn/sojourn/online/web"
 )
 
 // serveHTTP serves the routes until stop is called, and returns their address, which is empty if there are none.
-func serveHTTP(in invocation, _ *node, s *service.Service) (url string, stop func(), err error) {
-	if in.config.Web.Address == "" {
+func serveHTTP(in invocation, n *node, s *service.Service) (url string, stop func(), err error) {
+	config := in.config.Web
+	if config.Address == "" {
 		return "", func() {}, nil
 	}
-	listener, err := net.Listen("tcp", in.config.Web.Address)
+	guard, err := web.NewGuard(config.Address, config.Token, config.Hosts)
 	if err != nil {
-		return "", nil, fmt.Errorf("--http: %w", err)
+		return "", nil, misuse{err}
+	}
+	page, err := web.New(n.conn, web.Options{Prefix: in.config.Service.Prefix, Settings: &in.config.Settings, Ready: s.Ready})
+	if err != nil {
+		return "", nil, err
+	}
+	listener, err := net.Listen("tcp", config.Address)
+	if err != nil {
+		return "", nil, fmt.Errorf(`http: %w; give another address with --http, or --http "" for none`, err)
 	}
 	mux := http.NewServeMux()
-	mux.Handle("GET /metrics", promhttp.HandlerFor(s.Metrics(), promhttp.HandlerOpts{}))
+	mux.Handle("GET /", guard.Wrap(page))
+	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(s.Metrics(), promhttp.HandlerOpts{})))
+	// The probes tell nothing of the market, and orchestrators call them by any name and without a token.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
 		if !s.Ready() {
@@ -30,7 +43,9 @@ func serveHTTP(in invocation, _ *node, s *service.Service) (url string, stop fun
 		}
 		fmt.Fprintln(w, "ready")
 	})
-	server := &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	server := &http.Server{
+		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, ErrorLog: log.New(in.log, "", 0),
+	}
 	go func() { _ = server.Serve(listener) }() // it returns only when closed
 	return "http://" + listener.Addr().String(), func() { _ = server.Close() }, nil
 }

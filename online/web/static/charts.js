@@ -1,0 +1,111 @@
+// Charts, drawn at their width in pixels so that their text keeps its size on any screen.
+
+import { svg } from './dom.js';
+import * as format from './format.js';
+import { side } from './market.js';
+
+// The height of a label and the greatest mean width of its characters, in pixels.
+const LINE = 14;
+const CHARACTER = 8;
+
+const scale = (low, high, from, to) => (value) => Math.round(10 * (from + ((value - low) / (high - low || 1)) * (to - from))) / 10;
+
+const frame = (width, height, label, ...children) => svg('svg', { width, height, role: 'img', 'aria-label': label }, ...children);
+
+const line = (x1, y1, x2, y2, kind) => svg('line', { x1, y1, x2, y2, class: kind });
+
+const text = (x, y, content, anchor = 'start', kind = '') => svg('text', { x, y, 'text-anchor': anchor, class: kind }, content);
+
+const path = (points, kind) => svg('polyline', { points: points.join(' '), class: kind });
+
+// ticks returns about n round numbers between two.
+function ticks(low, high, n) {
+  const unit = 10 ** Math.floor(Math.log10((high - low) / n));
+  const step = unit * [1, 2, 5, 10].find((m) => m * unit >= (0.999 * (high - low)) / n);
+  const values = [];
+  for (let k = Math.ceil(low / step); k * step <= high + step / 1e6; k++) values.push(k * step);
+  return values;
+}
+
+// spread moves labels apart, and keeps them above bottom.
+function spread(labels, bottom) {
+  labels.sort((a, b) => a.y - b.y);
+  labels.forEach((label, i) => (label.y = i ? Math.max(label.y, labels[i - 1].y + LINE) : label.y));
+  labels.forEach((label, i) => (label.y = Math.min(label.y, bottom - LINE * (labels.length - 1 - i))));
+  return labels;
+}
+
+// timeAxis labels round times, and each new day, of bars that are evenly spaced.
+function timeAxis(bars, x, zone, top, bottom) {
+  const marks = [];
+  const days = bars.map((bar) => format.time(bar.time, zone, 'day'));
+  const room = (i) => marks.every((mark) => Math.abs(x(mark.i) - x(i)) > 48);
+  days.forEach((day, i) => i > 0 && day !== days[i - 1] && room(i) && marks.push({ i, label: day, kind: 'night' }));
+  const step = [1, 5, 15, 30, 60].find((minutes) => x(minutes) - x(0) > 50) ?? 120;
+  bars.forEach((bar, i) => {
+    if ((Date.parse(bar.time) / 60_000) % step === 0 && room(i)) marks.push({ i, label: format.time(bar.time, zone, 'clock'), kind: 'grid' });
+  });
+  return marks.flatMap(({ i, label, kind }) => [line(x(i), top, x(i), bottom, kind), text(x(i), bottom + 16, label, 'middle')]);
+}
+
+// priceChart draws the closes, and the barriers from the last one with their chances at horizon h.
+export function priceChart(width, bars, barriers, h, listing, zone) {
+  const last = listing.fpt.price;
+  const narrow = width < 560;
+  const labels = barriers.map((b) => ({
+    value: b.level, kind: side(b.rho),
+    label: [listing.price(b.level), !narrow && format.move(b.rho), b.p && format.chance(b.p[h])].filter(Boolean).join(' · '),
+  }));
+  labels.push({ value: last, kind: 'last', label: listing.price(last) });
+  const values = [...bars.map((bar) => bar.close), ...labels.map((l) => l.value)];
+  const [low, high] = [Math.min(...values), Math.max(...values)];
+  const height = Math.max(260, LINE * labels.length + 40);
+  const [top, bottom] = [12, height - 24];
+  const left = narrow ? 16 : 10 + CHARACTER * listing.price(high).length;
+  const right = width - 10 - CHARACTER * Math.max(...labels.map((l) => l.label.length));
+  const now = left + 0.88 * (right - left);
+  const x = scale(0, bars.length - 1, bars.length > 1 ? left : now, now);
+  const y = scale(low, high, bottom - 6, top);
+  return frame(width, height, 'The price and its barriers',
+    ticks(low, high, 5).flatMap((v) => [line(left, y(v), right, y(v), 'grid'), !narrow && text(left - 6, y(v) + 4, listing.price(v), 'end')]),
+    timeAxis(bars, x, zone, top, bottom),
+    labels.map((l) => line(l.kind === 'last' ? now : left, y(l.value), right, y(l.value), `level ${l.kind}`)),
+    path(bars.map((bar, i) => [x(i), y(bar.close)]), 'closes'),
+    svg('circle', { cx: now, cy: y(last), r: 3.5, class: 'last' }),
+    spread(labels.map((l) => ({ ...l, y: y(l.value) + 4 })), bottom).map((l) => text(right + 6, l.y, l.label, 'start', l.kind)));
+}
+
+const percentAxis = (top, y, left, right) =>
+  ticks(0, top, 4).flatMap((p) => [line(left, y(p), right, y(p), 'grid'), text(left - 6, y(p) + 4, `${Number((100 * p).toPrecision(3))}%`, 'end')]);
+
+// horizonChart draws each curve, a barrier's [minutes, chance] points, and marks the close if it lies among them.
+export function horizonChart(width, curves, close) {
+  const points = curves.flatMap((curve) => curve.points);
+  const longest = Math.max(...points.map(([minutes]) => minutes));
+  const most = Math.min(1, Math.max(0.02, 1.1 * Math.max(...points.map(([, p]) => p))));
+  const [height, left, right, bottom] = [220, 44, width - 52, 196];
+  const [x, y] = [scale(0, longest, left, right), scale(0, most, bottom, 10)];
+  const nearest = (rho) => curves.every((other) => side(other.rho) !== side(rho) || Math.abs(other.rho - 1) >= Math.abs(rho - 1));
+  return frame(width, height, 'The chance of each barrier by horizon',
+    percentAxis(most, y, left, right),
+    ticks(0, longest, width < 420 ? 3 : 6).map((m) => text(x(m), bottom + 16, m ? `${m} min` : 'now', 'middle')),
+    close < longest && [line(x(close), 10, x(close), bottom, 'night'), text(x(close) + 4, 20, 'close')],
+    curves.map((c) => path([[0, 0], ...c.points].map(([m, p]) => [x(m), y(p)]), `curve ${side(c.rho)} ${nearest(c.rho) ? '' : 'far'}`)),
+    spread(curves.map((c) => ({ rho: c.rho, y: y(c.points.at(-1)[1]) + 4 })), bottom + 4)
+      .map((l) => text(right + 6, l.y, format.move(l.rho), 'start', side(l.rho))));
+}
+
+// reliabilityChart sets what was forecast against what happened.
+export function reliabilityChart(width, bins) {
+  const [height, left, right, bottom] = [220, 60, width - 20, 182];
+  const [x, y] = [scale(0, 1, left, right), scale(0, 1, bottom, 10)];
+  const heaviest = Math.max(...bins.map((bin) => bin.weight));
+  return frame(width, height, 'Forecast chances against how often they came true',
+    percentAxis(1, y, left, right),
+    ticks(0, 1, 5).map((p) => text(x(p), bottom + 16, `${Math.round(100 * p)}%`, 'middle')),
+    text((left + right) / 2, height - 4, 'forecast', 'middle'),
+    svg('text', { transform: `translate(12 ${y(0.5)}) rotate(-90)`, 'text-anchor': 'middle' }, 'came true'),
+    line(x(0), y(0), x(1), y(1), 'night'),
+    bins.map((bin) => svg('circle', { cx: x(bin.forecast), cy: y(bin.observed), r: (2.5 + 7 * Math.sqrt(bin.weight / heaviest)).toFixed(1), class: 'bin' },
+      svg('title', {}, `Forecast ${format.chance(bin.forecast)}, came true ${(100 * bin.observed).toFixed(1)}%`))));
+}

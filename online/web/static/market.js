@@ -1,0 +1,79 @@
+// What the page knows of each symbol, and what follows from it.
+
+import { html } from './dom.js';
+import * as format from './format.js';
+
+const MINUTE = 60_000;
+// A forecast that was stored this soon after its bar came from a live feed.
+const LIVE = 15 * MINUTE;
+// The service reports on itself under symbols that start so.
+export const OWN = '_sojourn.';
+
+// A Listing holds a symbol's latest message of each kind.
+export class Listing {
+  constructor(name) {
+    Object.assign(this, { name, key: name.toLowerCase(), places: 2 });
+  }
+
+  take(message) {
+    if (this[message.kind]?.seq > message.seq) return;
+    this[message.kind] = message;
+    if (message.kind === 'fpt') this.fit(message.price);
+  }
+
+  // fit only ever adds decimals, so that a price keeps its width as it moves.
+  fit(price) {
+    this.places = Math.max(this.places, format.decimals(price));
+  }
+
+  price(value) {
+    return format.price(value, this.places);
+  }
+
+  get firing() {
+    return this.alert?.firing ?? [];
+  }
+
+  // chance is undefined unless the model is ready and has that barrier and horizon.
+  chance(rho, horizon) {
+    return this.fpt?.barriers.find((b) => b.rho === rho)?.p?.[this.fpt.horizons.indexOf(horizon)];
+  }
+
+  crossesNight(horizon, status) {
+    return !this.market(status).continuous && (horizon === 'close' ? this.fpt.left === 0 : horizon > this.fpt.left);
+  }
+
+  get refused() {
+    return Object.values(this.feed?.refused ?? {}).reduce((sum, n) => sum + n, 0);
+  }
+
+  get refusedShare() {
+    return this.refused && this.refused / (this.refused + this.feed.accepted);
+  }
+
+  market(status) {
+    return status.markets.find((m) => m.name === this.feed?.calendar) ?? status.markets[0];
+  }
+
+  // standing is one of the words that "How to read this" explains.
+  standing(status, now) {
+    if (!this.fpt) return 'no bars';
+    const patience = (status.every < 0 ? 1440 : status.every) * MINUTE + status.grace + 1.5 * MINUTE;
+    const overdue = now - this.fpt.stored > patience;
+    if (this.fpt.stored - Date.parse(this.fpt.time) > LIVE) return overdue ? 'history' : 'replay';
+    const open = now - this.market(status).opened;
+    if (open < 0) return 'closed';
+    if (this.firing.some((rule) => status.silence?.includes(rule))) return 'silent';
+    if (!overdue) return 'live';
+    return open > patience ? 'stale' : 'opening';
+  }
+}
+
+export const standingPill = (standing) => html('span', { class: `pill ${standing.replace(' ', '-')}` }, standing);
+
+export const alertChips = (listing) => listing.firing.map((rule) => html('span', { class: 'chip' }, format.words(rule)));
+
+export const side = (rho) => (rho > 1 ? 'up' : 'down');
+
+export const chanceCell = (p, rho, extra = '') =>
+  html('td', { class: `heat ${side(rho)} ${extra}`, heat: (p ?? 0).toFixed(2) }, p === undefined ? '–' : format.chance(p));

@@ -23,6 +23,7 @@ type learner struct {
 	calendar   *calendar.Calendar
 	continuous bool
 	actions    []Action
+	onReturn   func(Return)
 }
 
 // A lesson is a bar and what the tracker decided to do at it.
@@ -60,6 +61,7 @@ func (l *learner) learn(lesson lesson) outcome {
 	if bar.First {
 		var night forecast.Night
 		night, out.split = l.night(bar)
+		l.observe(Return{Value: night.Return, Night: true, Unknown: !night.Known})
 		l.Paper.Night(night)
 		from, l.Idle = bar.Open, 0
 	}
@@ -90,6 +92,9 @@ func emptyBar(next ingest.Bar, before int, price float64) ingest.Bar {
 }
 
 // minute reports whether the return made a model ready.
-func (l *learner) minute(m forecast.Minute) (readied bool) { return l.Paper.Minute(m) }
+func (l *learner) minute(m forecast.Minute) (readied bool) {
+	l.observe(Return{Value: m.Return})
+	return l.Paper.Minute(m)
+}
 
 func (l *learner) refresh() { l.Paper.Refresh() }

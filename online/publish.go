@@ -17,6 +17,7 @@ func (t *Tracker) publish() {
 	if t.s.Refreshed {
 		t.send(signal.KindTest, t.learner.test())
 		t.send(signal.KindKernel, t.learner.kernel())
+		t.send(signal.KindVolatility, t.learner.Paper.Volatility(t.learner.Idle))
 	}
 	if t.s.Refreshed || t.s.Feed.Changed {
 		t.publishFeed()

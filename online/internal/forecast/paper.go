@@ -38,6 +38,8 @@ type Paper struct {
 	Now    Tally `cbor:"4,keyasint"`
 	Fitted Tally `cbor:"5,keyasint"`
 	Ready  bool  `cbor:"6,keyasint"`
+	// Squares serves the volatility signal.
+	Squares squareSums `cbor:"16,keyasint"`
 
 	opts   PaperOptions
 	solver *solver
@@ -95,7 +97,7 @@ func (p *Paper) start(delta float64) {
 		if e.Night {
 			p.Night(Night{e.Return, e.Known})
 		} else {
-			p.Now.Counts.Add(p.bin(e.Return))
+			p.count(e.Return)
 		}
 	}
 	p.Early = nil
@@ -104,6 +106,22 @@ func (p *Paper) start(delta float64) {
 
 func (p *Paper) bin(r float64) int {
 	return model.Bin(r, p.Delta, p.opts.Lowest, p.opts.Highest) - p.opts.Lowest
+}
+
+func (p *Paper) count(r float64) {
+	state := p.bin(r)
+	p.Now.Counts.Add(state)
+	p.Squares.add(state + p.opts.Lowest)
+}
+
+// position returns the state and age after that many unconfirmed empty minutes.
+func (p *Paper) position(idle int) model.Position {
+	at := p.Now.Counts.Position()
+	if idle > 0 {
+		at = at.After(p.bin(0))
+		at.Age += idle - 1
+	}
+	return at
 }
 
 // Night learns the break before a day.
@@ -118,6 +136,7 @@ func (p *Paper) Night(n Night) {
 		p.Now.Nights.Skip()
 	}
 	p.Now.Counts.EndDay()
+	p.Squares.endDay()
 }
 
 // Minute learns one return, and reports whether it made the model ready.
@@ -126,7 +145,7 @@ func (p *Paper) Minute(m Minute) (readied bool) {
 	p.Now.Day = m.Bar.Index + m.Bar.Left + 1
 	warm := p.Observations >= min(warmReturns, 2*p.Now.Day)
 	if p.Delta > 0 {
-		p.Now.Counts.Add(p.bin(m.Return))
+		p.count(m.Return)
 	} else {
 		p.Early = append(p.Early, earlyReturn{Return: m.Return, Price: m.Bar.Close})
 		if warm {
@@ -169,11 +188,7 @@ func (p *Paper) Forecast(q Query) (Answer, error) {
 	if p.Delta == 0 {
 		return a, nil
 	}
-	from := p.Now.Counts.Position()
-	if q.Idle > 0 {
-		from = from.After(p.bin(0))
-		from.Age += q.Idle - 1
-	}
+	from := p.position(q.Idle)
 	a.State, a.Age = from.State+p.opts.Lowest, from.Age
 	if !p.Ready {
 		return a, nil

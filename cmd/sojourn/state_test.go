@@ -1,0 +1,34 @@
+package main
+
+import (
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+func TestTheWayOutOfARefusedStateWorks(t *testing.T) {
+	data, backup := t.TempDir(), filepath.Join(t.TempDir(), "backup")
+	p := start(t, "--data", data)
+	output(t, "replay", writeFile(t, "a.csv", threeTicks), "--nats", p.nats)
+	fails := func(want int, says string, args ...string) {
+		t.Helper()
+		if _, stderr, status := sojourn(t, args...); status != want || !strings.Contains(stderr, says) {
+			t.Errorf("%v: exit %d\n%s", args, status, stderr)
+		}
+	}
+	run := []string{"run", "--data", data, "--listen", "127.0.0.1:0", "--http", "", "--calendar", "XNYS"}
+	fails(exitFailure, "in use by another process", run...)
+	output(t, "state", "backup", backup, "--nats", p.nats)
+	p.stop(t)
+
+	fails(exitFailure, "sojourn state reset", run...)
+	fails(exitMisuse, "--all", "state", "reset", "--data", data)
+	fails(exitFailure, "--data", "state", "reset", "A", "--data", filepath.Join(data, "mistyped"))
+	output(t, "state", "reset", "A", "--data", data)
+	start(t, run[1:]...).stop(t)
+
+	output(t, "state", "restore", backup, "--data", data)
+	if got := output(t, "ask", "A", "--json", "--nats", start(t, "--data", data).nats); !strings.Contains(got, `"price":7.85`) {
+		t.Errorf("after the restore: %s", got)
+	}
+}

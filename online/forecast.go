@@ -31,7 +31,30 @@ func (t *Tracker) Forecast(barriers []float64, horizons []signal.Horizon) (*sign
 
 // forecast returns a signal without its header. With an error it is still whole, but not ready.
 func (l *learner) forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
-	answer, err := l.Paper.Forecast(l.query(barriers, horizons))
+	answer, err := l.named(l.settings.Model).Forecast(l.query(barriers, horizons))
+	return l.signal(answer, barriers, horizons), err
+}
+
+// commit returns the forecast to publish, and enters it in the book. A model that cannot be solved is not ready.
+func (l *learner) commit() *signal.FPT {
+	s := l.settings
+	q := l.query(s.Barriers, s.Horizons)
+	q.Regular = true
+	answer, _ := l.named(s.Model).Forecast(q)
+	forecasts, ready := [][][]float64{answer.P}, answer.P != nil
+	for _, rival := range l.rivals {
+		theirs, _ := rival.Forecast(q)
+		forecasts, ready = append(forecasts, theirs.P), ready && theirs.P != nil
+	}
+	for h, steps := range q.Steps {
+		if ready && !l.Book.crowded(l.Bars, h, steps) {
+			l.Book.enter(entry{Bar: l.Bars, Day: l.Days, Horizon: h, Night: steps > q.Schedule.Left, Steps: steps, Price: l.Last.Close}, forecasts)
+		}
+	}
+	return l.signal(answer, s.Barriers, s.Horizons)
+}
+
+func (l *learner) signal(answer forecast.Answer, barriers []float64, horizons []signal.Horizon) *signal.FPT {
 	fpt := &signal.FPT{
 		Model: l.settings.Model, Ready: answer.P != nil, Observations: answer.Observations,
 		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left,
@@ -43,7 +66,7 @@ func (l *learner) forecast(barriers []float64, horizons []signal.Horizon) (*sign
 			fpt.Barriers[b].P = answer.P[b]
 		}
 	}
-	return fpt, err
+	return fpt
 }
 
 // query turns horizons into steps, and lays out the nights that they cross.

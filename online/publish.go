@@ -10,14 +10,13 @@ import (
 )
 
 // publish sends a forecast, and the slow kinds if there has been a refresh since they last went.
-func (t *Tracker) publish() {
-	// A model that cannot be solved is published as not ready.
-	fpt, _ := t.learner.forecast(t.settings.Barriers, t.settings.Horizons)
+func (t *Tracker) publish(fpt *signal.FPT) {
 	t.send(signal.KindFPT, fpt)
 	if t.s.Refreshed {
 		t.send(signal.KindTest, t.learner.test())
 		t.send(signal.KindKernel, t.learner.kernel())
 		t.send(signal.KindVolatility, t.learner.Paper.Volatility(t.learner.Idle))
+		t.send(signal.KindScore, t.learner.Book.score())
 	}
 	if t.s.Refreshed || t.s.Feed.Changed {
 		t.publishFeed()

@@ -16,10 +16,15 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-// ModelPaper names the paper's model, on a fixed Δ.
-const ModelPaper = "paper"
+// The models that can be published.
+const (
+	// ModelAdaptive names the semi-Markov model of returns that are divided by their expected size.
+	ModelAdaptive = "adaptive"
+	// ModelPaper names the paper's model, on a fixed Δ.
+	ModelPaper = "paper"
+)
 
-var modelNames = []string{ModelPaper}
+var modelNames = []string{ModelAdaptive, ModelPaper}
 
 // Limits on what is asked of every symbol at every bar.
 const (
@@ -79,7 +84,7 @@ func DefaultSettings() Settings {
 	return Settings{
 		Calendar: calendar.Named("XMIL"), Fields: wire.DefaultFields(),
 		Grace: 2 * time.Second, Future: 2 * time.Minute,
-		Model: ModelPaper, ZMin: 2, ZMax: 2, Alpha: 0.05,
+		Model: ModelAdaptive, ZMin: 2, ZMax: 2, Alpha: 0.05,
 		Barriers: []float64{1.005, 0.995, 1.01, 0.99}, Horizons: []signal.Horizon{15, 60},
 		Every: 1, Refresh: 30, Alerts: defaultRules(),
 	}

@@ -141,8 +141,9 @@ func (t *Tracker) finish() {
 	}
 	t.learner.refresh()
 	t.s.Journal, t.rewrite, t.s.Refreshed = nil, true, true
-	t.s.Mode.Backfill = false // the last forecast stands, so the rules judge it
-	t.publish()
+	t.s.Mode.Backfill = false                                              // the last forecast stands, so the rules judge it
+	fpt, _ := t.learner.forecast(t.settings.Barriers, t.settings.Horizons) // a model that cannot be solved is not ready
+	t.publish(fpt)
 }
 
 type builderOutput struct{ t *Tracker }
@@ -175,6 +176,6 @@ func (t *Tracker) bar(bar ingest.Bar) {
 	}
 	t.alertBar()
 	if lesson.Publish {
-		t.publish()
+		t.publish(outcome.fpt)
 	}
 }

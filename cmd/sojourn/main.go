@@ -59,6 +59,7 @@ within a horizon.`,
 		watchCommand(),
 		askCommand(),
 		solveCommand(),
+		backtestCommand(),
 		synthCommand(),
 		stateCommand(),
 	)

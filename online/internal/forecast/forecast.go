@@ -4,7 +4,6 @@ package forecast
 
 import (
 	"math"
-	"slices"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/model"
@@ -39,6 +38,8 @@ type Query struct {
 	Steps []int
 	// Standing holds those that are asked at every bar, and so are worth a table.
 	Standing []int
+	// Regular says that the same barriers and horizons will be asked at the next bars.
+	Regular  bool
 	Schedule model.Schedule
 }
 
@@ -82,43 +83,11 @@ func (q Query) chances(chance func(b, h int) float64) [][]float64 {
 	return p
 }
 
-// A solver keeps the within-day table of one fitted model.
-type solver struct {
-	model    *model.Model
-	standing []int
-	table    *model.Table
-}
-
-// A column is one horizon of a table.
-type column struct {
-	table *model.Table
-	h     int
-}
-
-func (c column) at(from model.Position, levels int) float64 { return c.table.At(c.h, from, levels) }
-
-// columns returns a column for each of q.Steps. A standing horizon that ends
-// before the night is a look-up; any other is solved for this bar.
-func (s *solver) columns(q Query) ([]column, error) {
-	columns := make([]column, len(q.Steps))
-	for k, steps := range q.Steps {
-		h := slices.Index(q.Standing, steps)
-		if h < 0 || steps > q.Schedule.Left {
-			table, err := s.model.Sweep(q.Schedule, steps)
-			if err != nil {
-				return nil, err
-			}
-			columns[k] = column{table, 0}
-			continue
-		}
-		if !slices.Equal(s.standing, q.Standing) {
-			table, err := s.model.Sweep(model.NoNight(), q.Standing...)
-			if err != nil {
-				return nil, err
-			}
-			s.standing, s.table = q.Standing, table
-		}
-		columns[k] = column{s.table, h}
+// afterIdle returns the position after that many minutes in the still state.
+func afterIdle(from model.Position, still, idle int) model.Position {
+	if idle > 0 {
+		from = from.After(still)
+		from.Age += idle - 1
 	}
-	return columns, nil
+	return from
 }

@@ -26,6 +26,8 @@ type PaperOptions struct {
 	Lowest, Highest int
 	// Nights says whether the market closes overnight.
 	Nights bool
+	// Markov tells no ages apart, which gives the plain Markov chain.
+	Markov bool
 }
 
 // Paper is the model of D'Amico and Petroni: returns binned on a fixed Δ.
@@ -91,7 +93,11 @@ func (p *Paper) States() []int {
 func (p *Paper) start(delta float64) {
 	states := p.States()
 	p.Delta = delta
-	p.Now.Counts = model.NewCounts(len(states), paperAges)
+	ages := paperAges
+	if p.opts.Markov {
+		ages = 1
+	}
+	p.Now.Counts = model.NewCounts(len(states), ages)
 	p.Now.Nights = model.NewNights(states, nightsInMinutes*delta)
 	for _, e := range p.Early {
 		if e.Night {
@@ -116,12 +122,7 @@ func (p *Paper) count(r float64) {
 
 // position returns the state and age after that many unconfirmed empty minutes.
 func (p *Paper) position(idle int) model.Position {
-	at := p.Now.Counts.Position()
-	if idle > 0 {
-		at = at.After(p.bin(0))
-		at.Age += idle - 1
-	}
-	return at
+	return afterIdle(p.Now.Counts.Position(), p.bin(0), idle)
 }
 
 // Night learns the break before a day.
@@ -193,12 +194,12 @@ func (p *Paper) Forecast(q Query) (Answer, error) {
 	if !p.Ready {
 		return a, nil
 	}
-	m := p.Model()
-	columns, err := p.solver.columns(q)
+	p.Model()
+	columns, err := p.solver.columns(q, from)
 	if err != nil {
 		return a, err
 	}
-	a.P = q.chances(func(b, h int) float64 { return columns[h].at(from, m.Levels(q.Barriers[b])) })
+	a.P = q.chances(func(b, h int) float64 { return columns[h][b] })
 	return a, nil
 }
 

@@ -1,0 +1,92 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"runtime"
+	"slices"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sojourn/sojourn/configs"
+	"github.com/sojourn/sojourn/replay/archive"
+	"github.com/sojourn/sojourn/replay/backtest"
+)
+
+func backtestCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "backtest FILE...",
+		Short: "Score the forecasts on past trades",
+		Long: `Backtest runs the service's tracker over the files, with no broker. Each forecast
+is made from earlier trades alone, and scored on minute closes when its horizon
+ends. The running base rate, a Markov chain, the paper's model, Brownian motion
+and the adaptive model are scored side by side.
+
+Skill is the share of the base rate's Brier score that a model removes.`,
+		Example: `  sojourn backtest GS.csv.gz --calendar XNYS
+  sojourn backtest ENI.csv --barriers +1%,-1% --horizons 30,close --json`,
+		Args: cobra.MinimumNArgs(1),
+	}
+	flags := cmd.Flags()
+	asJSON := flags.Bool("json", false, "print each symbol's scores as a line of JSON")
+	warmup := flags.Int("warmup", 0, "`number` of trading days to learn from before scoring (default: 40, or a quarter of the days if fewer)")
+	alone := flags.Bool("alone", false, "score only the model that --model names, which is faster")
+	return bind(cmd, func(ctx context.Context, in invocation) error {
+		if *warmup < 0 {
+			return misuse{fmt.Errorf("--warmup: %d is not 0 or more", *warmup)}
+		}
+		opts := backtest.Options{Alone: *alone}
+		if flags.Changed("warmup") {
+			opts.Warmup = warmup
+		}
+		results, err := runBacktests(ctx, in, opts)
+		if err != nil {
+			return err
+		}
+		return printBacktests(in, results, *asJSON)
+	}, configs.GroupBars, configs.GroupModel, configs.GroupReader)
+}
+
+func runBacktests(ctx context.Context, in invocation, opts backtest.Options) ([]*backtest.Result, error) {
+	a, err := archive.Open(ctx, in.args, in.config.Reader)
+	if err != nil {
+		return nil, err
+	}
+	defer a.Close()
+	symbols := a.Symbols()
+	results := make([]*backtest.Result, len(symbols))
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for i, symbol := range symbols {
+		group.Go(func() (err error) {
+			results[i], err = backtest.Run(ctx, a, symbol, &in.config.Settings, opts)
+			return err
+		})
+	}
+	return results, group.Wait()
+}
+
+func printBacktests(in invocation, results []*backtest.Result, asJSON bool) error {
+	for i, r := range results {
+		var err error
+		if asJSON {
+			err = json.NewEncoder(in.stdout).Encode(r)
+		} else {
+			if i > 0 {
+				fmt.Fprintln(in.stdout)
+			}
+			err = r.WriteText(in.stdout)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	scored := func(r *backtest.Result) bool { return r.Models[0].Day != nil || r.Models[0].Night != nil }
+	if !slices.ContainsFunc(results, scored) {
+		return fmt.Errorf("no forecast had an outcome: the models need up to two days of trades in the hours of calendar %s, "+
+			"and then days beyond the warm-up", in.config.Settings.Calendar.Name())
+	}
+	return nil
+}

@@ -1,0 +1,59 @@
+package forecast
+
+import "math"
+
+const (
+	// brownianDecay is what each return leaves of the variance before it, as in RiskMetrics.
+	brownianDecay = 0.94
+	// discreteShift is how far, in a minute's σ, a barrier moves out when only
+	// closes count: -ζ(1/2)/√(2π), after Broadie, Glasserman and Kou.
+	discreteShift = 0.5826
+)
+
+// Brownian is the rival that a backtest has to beat:
+//
+//	p = 2 Φ(-(|ln ρ| + 0.5826 σ) / √variance)
+//
+// where the variance is σ² for each minute and a moving mean of their own for the nights.
+type Brownian struct {
+	minute, night   float64
+	minutes, nights int
+}
+
+func decay(variance, r float64, seen int) float64 {
+	return variance + max(1-brownianDecay, 1/float64(seen))*(r*r-variance)
+}
+
+// Night learns the break before a day.
+func (b *Brownian) Night(n Night) {
+	if n.Known {
+		b.nights++
+		b.night = decay(b.night, n.Return, b.nights)
+	}
+}
+
+// Minute learns one return. The formula needs no warning that it is ready.
+func (b *Brownian) Minute(m Minute) (readied bool) {
+	b.minutes++
+	b.minute = decay(b.minute, m.Return, b.minutes)
+	return false
+}
+
+// Refresh does nothing, since there is nothing to solve.
+func (b *Brownian) Refresh() {}
+
+// Forecast answers a query.
+func (b *Brownian) Forecast(q Query) (Answer, error) {
+	minute, night := b.minute*math.Pow(brownianDecay, float64(q.Idle)), b.night
+	if b.nights == 0 {
+		night = nightsInMinutes * nightsInMinutes * minute
+	}
+	return Answer{Observations: b.minutes, P: q.chances(func(k, h int) float64 {
+		nights := 0
+		for next := q.Schedule.Left; next < q.Steps[h]; nights++ {
+			next += 1 + q.Schedule.Days[nights]
+		}
+		variance := minute*float64(q.Steps[h]-nights) + night*float64(nights)
+		return math.Erfc((math.Abs(math.Log(q.Barriers[k])) + discreteShift*math.Sqrt(minute)) / math.Sqrt(2*variance))
+	})}, nil
+}

@@ -1,0 +1,70 @@
+package backtest
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"text/tabwriter"
+)
+
+// WriteText writes the result as tables for a terminal.
+func (r *Result) WriteText(w io.Writer) error {
+	var out bytes.Buffer
+	fmt.Fprintf(&out, "%s: %d trading days, scored from day %d\n", r.Symbol, r.Days, r.Warmup+1)
+	for _, reason := range slices.Sorted(maps.Keys(r.Refused)) {
+		fmt.Fprintf(&out, "  refused as %s: %d\n", reason, r.Refused[reason])
+	}
+	r.writeGroup(&out, "Within the day", func(m Model) *Group { return m.Day })
+	r.writeGroup(&out, "Across a night", func(m Model) *Group { return m.Night })
+	_, err := out.WriteTo(w)
+	return err
+}
+
+func (r *Result) writeGroup(out *bytes.Buffer, title string, of func(Model) *Group) {
+	last := r.Models[len(r.Models)-1]
+	detailed := of(last)
+	if detailed == nil {
+		fmt.Fprintf(out, "\n%s: no forecast had an outcome\n", title)
+		return
+	}
+	fmt.Fprintf(out, "\n%s: %d probabilities, mean of %d cells\n\n", title, detailed.N, len(detailed.Cells))
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', tabwriter.AlignRight)
+	fmt.Fprintln(table, "model\tskill %\t95% interval\tBrier\tlog loss\tcalibration error, points\t")
+	for _, m := range r.Models {
+		g := of(m)
+		fmt.Fprintf(table, "%s\t%.2f\t%s\t%.5f\t%.4f\t%.2f\t\n",
+			m.Name, 100**g.Skill, skillInterval(g.Intervals), *g.Brier, *g.LogLoss, 100**g.CalibrationError)
+	}
+
+	fmt.Fprintf(table, "\n  Skill %% of each cell, then the other scores of %s\n\nbarrier\thorizon\t", last.Name)
+	for _, m := range r.Models {
+		if m.Name != baseRate {
+			fmt.Fprintf(table, "%s\t", m.Name)
+		}
+	}
+	fmt.Fprintln(table, "95% interval\tBrier\tlog loss\tcalibration\t")
+	for k, c := range detailed.Cells {
+		fmt.Fprintf(table, "%+.4g%%\t%v\t", 100*(c.Rho-1), c.Horizon)
+		for _, m := range r.Models {
+			if m.Name != baseRate {
+				fmt.Fprintf(table, "%.1f\t", 100**of(m).Cells[k].Skill)
+			}
+		}
+		fmt.Fprintf(table, "%s\t%.5f\t%.4f\t%.2f\t\n", skillInterval(c.Intervals), *c.Brier, *c.LogLoss, 100**c.CalibrationError)
+	}
+
+	fmt.Fprintf(table, "\n  Reliability of %s\n\nbin %%\tforecasts\tmean forecast %%\tcame true %%\t\n", last.Name)
+	for _, bin := range detailed.Reliability {
+		fmt.Fprintf(table, "%.0f-%.0f\t%.0f\t%.1f\t%.1f\t\n", 100*bin.From, 100*bin.To, bin.Weight, 100*bin.Forecast, 100*bin.Observed)
+	}
+	_ = table.Flush() // a buffer takes every write
+}
+
+func skillInterval(i *Intervals) string {
+	if i == nil {
+		return "none"
+	}
+	return fmt.Sprintf("%.1f to %.1f", 100*i.Skill[0], 100*i.Skill[1])
+}

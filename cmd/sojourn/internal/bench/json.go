@@ -1,0 +1,179 @@
+//go:build unix
+
+package main
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/rs/zerolog"
+
+	"github.com/sojourn/sojourn/online/broker"
+)
+
+const (
+	jsonTicks = 1_000_000
+	// jsonWindow is the most ticks that the publisher has unacknowledged.
+	jsonWindow = 1024
+)
+
+// bare is a broker with one plain stream, whose consumer only passes each message to handle.
+// As with sojourn run, the consumer shares the broker's process.
+func (b *bench) bare(handle func(*nats.Conn)) (conn *nats.Conn, stop func(), err error) {
+	dir, err := os.MkdirTemp(b.work, "data")
+	if err != nil {
+		return nil, nil, err
+	}
+	server, err := broker.Start(broker.Options{Listen: "127.0.0.1:0", Dir: dir}, zerolog.Nop())
+	if err != nil {
+		return nil, nil, err
+	}
+	var inner *nats.Conn
+	stop = func() {
+		conn.Close()
+		inner.Close()
+		server.Close()
+		_ = os.RemoveAll(dir)
+	}
+	if inner, err = server.Connect(); err == nil {
+		err = b.consume(inner, handle)
+	}
+	if err == nil {
+		conn, err = nats.Connect(server.URL())
+	}
+	if err != nil {
+		stop()
+	}
+	return conn, stop, err
+}
+
+func (b *bench) consume(conn *nats.Conn, handle func(*nats.Conn)) error {
+	js, err := jetstream.New(conn)
+	if err != nil {
+		return err
+	}
+	stream, err := js.CreateStream(b.ctx, jetstream.StreamConfig{Name: "BARE", Subjects: []string{"ticks.>"}})
+	if err != nil {
+		return err
+	}
+	consumer, err := stream.OrderedConsumer(b.ctx, jetstream.OrderedConsumerConfig{})
+	if err == nil {
+		_, err = consumer.Consume(func(jetstream.Msg) { handle(conn) }, jetstream.PullMaxMessages(8192))
+	}
+	return err
+}
+
+// fresh runs work on a new service.
+func (b *bench) fresh(work func(*daemon) error, args ...string) error {
+	dir, err := os.MkdirTemp(b.work, "data")
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(dir)
+	d, err := b.serve(dir, args...)
+	if err != nil {
+		return err
+	}
+	defer d.stop()
+	return work(d)
+}
+
+// publish sends the messages, and returns once each is acknowledged.
+func publish(conn *nats.Conn, messages []*nats.Msg) error {
+	var failed atomic.Pointer[error]
+	js, err := jetstream.New(conn, jetstream.WithPublishAsyncMaxPending(jsonWindow), jetstream.WithPublishAsyncTimeout(time.Minute),
+		jetstream.WithPublishAsyncErrHandler(func(_ jetstream.JetStream, _ *nats.Msg, err error) { failed.Store(&err) }))
+	if err != nil {
+		return err
+	}
+	defer js.CleanupPublisher()
+	for _, m := range messages {
+		if _, err := js.PublishAsync(m.Subject, m.Data, jetstream.WithStallWait(time.Minute)); err != nil {
+			return err
+		}
+	}
+	if <-js.PublishAsyncComplete(); failed.Load() != nil {
+		return *failed.Load()
+	}
+	return nil
+}
+
+// json times real trades, one to a message, from the first publish until the last has been consumed or committed.
+func (b *bench) json() error {
+	paths, err := b.tradeFiles()
+	if err != nil {
+		return err
+	}
+	var messages []*nats.Msg
+	err = merge(paths, func(t trade) bool {
+		messages = append(messages, &nats.Msg{Subject: "ticks." + t.symbol, Data: fmt.Appendf(nil, `{"time":%q,"price":%s,"size":%s}`, t.time, t.price, t.size)})
+		return len(messages) < jsonTicks
+	})
+	if err != nil {
+		return err
+	}
+	var behind []float64
+	ours := func() (u usage, err error) {
+		err = b.fresh(func(d *daemon) error {
+			began := time.Now()
+			if err := publish(d.conn, messages); err != nil {
+				return err
+			}
+			acknowledged := time.Now()
+			err := b.settle(d)
+			u.wall, behind = time.Since(began), append(behind, time.Since(acknowledged).Seconds())
+			return err
+		}, "--calendar", "XNYS")
+		return u, err
+	}
+	u, err := b.alternate(ours, func() (usage, error) { return b.bareRate(messages) })
+	if err != nil {
+		return err
+	}
+	rate := func(u usage) string {
+		return fmt.Sprintf("%.0fk ticks/s", float64(len(messages))/u.wall.Seconds()/1000)
+	}
+	row("JSON, a tick a message (rate)", fmt.Sprintf("%s, all committed %.0f ms after the last acknowledgement", rate(u[0]), 1000*quantile(behind, 0.5)),
+		"bare JetStream: "+rate(u[1]), u[1].over(u[0]))
+	return nil
+}
+
+func (b *bench) bareRate(messages []*nats.Msg) (usage, error) {
+	left, done := len(messages), make(chan struct{})
+	conn, stop, err := b.bare(func(*nats.Conn) {
+		if left--; left == 0 {
+			close(done)
+		}
+	})
+	if err != nil {
+		return usage{}, err
+	}
+	defer stop()
+	began := time.Now()
+	if err := publish(conn, messages); err != nil {
+		return usage{}, err
+	}
+	select {
+	case <-done:
+		return usage{wall: time.Since(began)}, nil
+	case <-time.After(time.Minute):
+		return usage{}, errors.New("the bare consumer did not get every message")
+	}
+}
+
+// settle returns once the service has committed everything that the broker holds.
+func (b *bench) settle(d *daemon) error {
+	bulk, err := d.client.Bulk(b.ctx)
+	if err != nil {
+		return err
+	}
+	if err := bulk.Send(b.ctx, "END", []byte("[]")); err != nil {
+		return err
+	}
+	return bulk.Wait(b.ctx)
+}

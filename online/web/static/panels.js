@@ -74,6 +74,7 @@ export function score({ listing: { score: s }, width }) {
 
 export function kernel({ listing: { kernel: k } }) {
   if (!k?.model) return note('The states are not fixed yet. That takes two full days at most.');
+  const step = k.model.unit * k.model.steps[k.model.states.indexOf(1)];
   const totals = k.transitions.map((row) => row.reduce((sum, n) => sum + n, 0));
   const most = Math.max(...k.transitions.flatMap((row, i) => row.map((n) => n / (totals[i] || 1))));
   return [
@@ -82,7 +83,7 @@ export function kernel({ listing: { kernel: k } }) {
       row.map((n) => html('td', { class: 'heat share', heat: (n && n / totals[i] / most).toFixed(2), title: format.plural(n, 'minute') },
         totals[i] ? `${Math.round((100 * n) / totals[i])}%` : '–')),
       html('td', { class: 'faint' }, format.count(totals[i]))))),
-    note(`Each minute's return is rounded to a state${k.model.delta ? `, in steps of ${Number((100 * k.model.delta).toPrecision(2))}%` : ''}: `,
+    note(`Each minute's return is rounded to a state, in steps of ${Number((100 * step).toPrecision(2))}%: `,
       "0 is flat, and the outermost take all larger moves. A row shows what came next. These are the paper model's states."),
   ];
 }

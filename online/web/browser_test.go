@@ -1,0 +1,145 @@
+package web_test
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/internal/testbed"
+)
+
+// A tab is a page in headless Chromium.
+type tab struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func openTab(t *testing.T) tab {
+	if testing.Short() {
+		t.Skip("a browser is slow to start")
+	}
+	for _, name := range []string{"chromium", "chromium-browser", "google-chrome"} {
+		path, err := exec.LookPath(name)
+		if err != nil {
+			continue
+		}
+		options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(path), chromedp.WSURLReadTimeout(testbed.Patience),
+			chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+			chromedp.Flag("no-sandbox", os.Geteuid() == 0), chromedp.WindowSize(1280, 900))
+		ctx, end := context.WithTimeout(context.WithoutCancel(t.Context()), 3*testbed.Patience)
+		t.Cleanup(end)
+		ctx, quit := chromedp.NewExecAllocator(ctx, options...)
+		t.Cleanup(quit)
+		ctx, closeTab := chromedp.NewContext(ctx)
+		t.Cleanup(closeTab)
+		return tab{t, ctx}
+	}
+	t.Skip("no Chromium on the PATH")
+	return tab{}
+}
+
+func (b tab) do(steps ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	if err := chromedp.Do(b.ctx, steps...); err != nil {
+		b.t.Fatal(err)
+	}
+}
+
+func (b tab) evaluate(expression string) string {
+	b.t.Helper()
+	value, err := chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")"))
+	if err != nil {
+		b.t.Fatal(err)
+	}
+	return value
+}
+
+// until waits for an expression's value to contain a text.
+func (b tab) until(expression, want string) {
+	b.t.Helper()
+	for began := time.Now(); ; time.Sleep(50 * time.Millisecond) {
+		if got := b.evaluate(expression); strings.Contains(got, want) {
+			return
+		} else if time.Since(began) > testbed.Patience {
+			b.t.Fatalf("%s is %q, want %q", expression, got, want)
+		}
+	}
+}
+
+// sees waits for a text in a visible element.
+func (b tab) sees(selector, want string) {
+	b.t.Helper()
+	b.until(fmt.Sprintf("[...document.querySelectorAll(%q)].filter((e) => e.checkVisibility()).map((e) => e.textContent).join('|')", selector), want)
+}
+
+func TestThePageInABrowser(t *testing.T) {
+	const markup = "<b>x</b>"
+	b, bed := openTab(t), testbed.New(t, "")
+	server := serve(t, bed)
+	b.do(chromedp.Navigate(server.URL))
+	b.sees("#empty", "No signals yet")
+
+	// Symbols arrive and update with no reload, the riskiest first.
+	calm := testbed.Ticks(0, 400)
+	for i := range calm {
+		calm[i].Price += 1000
+	}
+	bed.Must(bed.Client.Publish(t.Context(), "CALM", calm...))
+	bed.Trade("A.YOUNG", 0, 3)
+	bed.Trade(markup, 0, 400)
+	b.sees("#symbols a", markup+"|CALM|A.YOUNG")
+	b.sees("#symbols tr:last-child", "learning")
+	fpt := bed.Trade(markup, 400, 420)
+	b.sees("#symbols tr:first-child td", fmt.Sprintf("%.3f|06:59|%.1f%%", fpt.Price, 100*fpt.Barriers[3].P[1]))
+	bed.Trade(markup, 422, 424)
+	b.sees("#symbols tr:first-child .chip", "feed gaps")
+
+	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "<B"))
+	b.until("document.querySelectorAll('#symbols a').length", "1")
+	b.do(chromedp.Click(chromedp.CSS("#symbols a")))
+	b.sees("#name", markup)
+	fpt = bed.Trade(markup, 424, 426)
+	for selector, want := range map[string]string{
+		"#price": fmt.Sprintf("%.3f", fpt.Price), "#prices": "last 240 minute closes", "#prices text": fmt.Sprintf("%.3f · +0.5%%", fpt.Barriers[0].Level),
+		"#chances": "60 min", "#kernel .heat": "%", "#test td": "→", "#alerts": "skipped 2", "#feed": "2missing",
+	} {
+		b.sees(selector, want)
+	}
+	if bold := b.evaluate("[...document.querySelectorAll('b')].some((e) => e.textContent === 'x')"); bold != "false" {
+		t.Error("a symbol was read as markup")
+	}
+	b.do(chromedp.EmulateViewport(360, 740))
+	b.until("document.documentElement.scrollWidth <= innerWidth", "true")
+	b.do(chromedp.Click(chromedp.CSS("#symbol a")))
+	b.sees("#symbols a", markup)
+	b.until("document.documentElement.scrollWidth <= innerWidth", "true")
+
+	// The service's own alerts are alarms, and not symbols.
+	for range 60 {
+		bed.Must(bed.Conn.Publish("ticks.50%", []byte("{}")))
+	}
+	b.sees("#alarms", "ticks refused")
+	b.sees("#filters", "All 3")
+
+	// A live symbol whose forecasts stop is stale. The test moves the page's idea of the time.
+	now := time.Now()
+	bed.Must(bed.Client.Publish(t.Context(), "NOW", client.Tick{Time: now.Add(-2 * time.Minute), Price: 5}, client.Tick{Time: now, Price: 5}))
+	b.sees("#link", "Live")
+	b.evaluate("import('./stream.js').then(({Stream}) => Object.defineProperty(Stream.prototype, 'now', {get: () => Date.now() + 3e5}))")
+	b.sees("#banner", "forecasts are overdue")
+
+	bed.StopBroker()
+	b.sees("#banner", "lost its broker")
+	bed.StartBroker()
+	b.sees("#link", "Stale")
+	server.CloseClientConnections()
+	b.sees("#banner", "cannot be reached")
+	b.sees("#link", "Stale")
+}

@@ -15,6 +15,10 @@ const (
 	refusalWindow = 50
 	// calmBars is the number of bars without a gap after which the earlier ones are forgotten.
 	calmBars = 10
+	// Calibration is mostly noise below scoredDays and scoredChances. A backfilled
+	// day does not count: it has one forecast, which the first live day would swamp.
+	scoredDays    = 20
+	scoredChances = 1000
 )
 
 // alertState holds the rules that are firing, so that each fires once and
@@ -28,12 +32,14 @@ type alertState struct {
 	// Skipped counts the numbers in the recent gaps, and Calm the bars since the last.
 	Skipped uint64 `cbor:"4,keyasint,omitempty"`
 	Calm    uint8  `cbor:"5,keyasint,omitempty"`
+	// Days counts, up to scoredDays, the days that were not backfilled, less those since that were.
+	Days uint8 `cbor:"6,keyasint,omitempty"`
 }
 
 func (a *alertState) firing(rule string) bool { return slices.Contains(a.Firing, rule) }
 
 func (a *alertState) validate(accepted uint64) error {
-	if a.Accepted > accepted || a.Calm >= calmBars || !slices.IsSorted(a.Firing) {
+	if a.Accepted > accepted || a.Calm >= calmBars || a.Days > scoredDays || !slices.IsSorted(a.Firing) {
 		return errors.New("its alerts are impossible")
 	}
 	return nil
@@ -85,9 +91,14 @@ func (t *Tracker) alertSplit(ratio float64) {
 	}
 }
 
-// alertBar runs at each bar, and moves the feed's measures on.
-func (t *Tracker) alertBar() {
+// alertBar runs at each bar, and moves the measures on.
+func (t *Tracker) alertBar(closing bool) {
 	a := &t.s.Alerts
+	if closing && t.backfilling() {
+		a.Days = max(a.Days, 1) - 1
+	} else if closing {
+		a.Days = min(a.Days+1, scoredDays)
+	}
 	for _, name := range a.Firing {
 		if name != ruleSplit && !slices.ContainsFunc(t.rules, func(r *Rule) bool { return r.Name == name }) {
 			t.alert(name, false, 0, "The rule no longer applies to this symbol.", 0)
@@ -172,5 +183,20 @@ func (t *Tracker) alertForecast(published *signal.FPT) {
 			}
 			return fmt.Sprintf("The chance of a move of %+.4g%% %s is %.1f%%.", 100*(r.Barrier-1), within, 100*p)
 		})
+	}
+}
+
+// alertScore judges the rules on calibration, given the score that has just been published.
+func (t *Tracker) alertScore(score *signal.Score) {
+	for _, r := range t.rules {
+		switch {
+		case r.Measure != MeasureCalibration || t.backfilling():
+		case score.Days < scoredDays || score.N < scoredChances || score.CalibrationError == nil:
+			t.alert(r.Name, false, 0, "The score has started afresh.", 0)
+		case t.s.Alerts.Days == scoredDays:
+			t.judge(r, *score.CalibrationError, func() string {
+				return fmt.Sprintf("Recent forecasts were %.1f points from how often they came true, on average.", 100**score.CalibrationError)
+			})
+		}
 	}
 }

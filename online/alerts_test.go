@@ -2,6 +2,7 @@ package online_test
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -261,5 +262,43 @@ func TestChangingTheRulesKeepsTheStateAndResolvesWhatIsGone(t *testing.T) {
 	w.expect(t, "feed_gaps firing", "feed_gaps resolved")
 	if a := last[*signal.Alert](w.out); !strings.Contains(a.Text, "no longer applies") || w.Feed().Accepted != 2 {
 		t.Errorf("got %+v after %d ticks", a, w.Feed().Accepted)
+	}
+}
+
+func TestCalibrationIsJudgedAfterTwentyDaysAndFiresWhenTheMarketChanges(t *testing.T) {
+	s := shortDays()
+	s.Model, s.Every, s.Barriers, s.Horizons = online.ModelPaper, 3, []float64{1.003, 0.997}, []signal.Horizon{15}
+	const calmDays = 25
+	ticks := walk(4, s.Calendar, calmDays+15)
+	wild := s.Calendar.After(monday)
+	for range calmDays {
+		wild = s.Calendar.After(wild.Close())
+	}
+	// The paper's states keep their width, so it cannot follow moves that are four times the size.
+	from := slices.IndexFunc(ticks, func(tick ingest.Tick) bool { return tick.Time >= wild.Open() })
+	for i, base := from, ticks[from].Price; i < len(ticks); i++ {
+		ticks[i].Price = base * math.Pow(ticks[i].Price/base, 4)
+	}
+	w := watch(s)
+	w.Batch(wire.Header{}, ingest.Batch{Ticks: ticks[:from]}, longAfter)
+	w.expect(t)
+	w.Batch(wire.Header{}, ingest.Batch{Ticks: ticks[from:]}, longAfter)
+	w.expect(t, "miscalibrated firing")
+
+	s.Alerts = []online.Rule{{Name: "strict", Symbols: "*", Measure: online.MeasureCalibration, Above: 1e-4, Clear: 1e-5}}
+	w = watch(s)
+	w.Batch(wire.Header{}, ingest.Batch{Ticks: ticks[:from]}, longAfter)
+	w.expect(t, "strict firing")
+	fired := last[*signal.Alert](w.out)
+	scores := all[*signal.Score](w.out)
+	if first := scores[slices.IndexFunc(scores, func(s *signal.Score) bool { return s.Days == 20 })]; !fired.Time.Equal(first.Time) || fired.Value != *first.CalibrationError {
+		t.Errorf("%+v did not fire on %+v", fired, first.Header)
+	}
+
+	w = watch(s)
+	w.Batch(wire.Header{Backfill: true}, ingest.Batch{Ticks: ticks[:from]}, longAfter)
+	w.Batch(wire.Header{Every: 1}, ingest.Batch{Ticks: ticks[from:]}, longAfter)
+	if w.expect(t); last[*signal.Score](w.out).N < 1000 {
+		t.Error("too few were scored to show that backfilled days do not count")
 	}
 }

@@ -2,6 +2,7 @@ package online
 
 import (
 	"errors"
+	"strconv"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/model"
@@ -61,12 +62,18 @@ func (l *learner) signal(answer forecast.Answer, barriers []float64, horizons []
 		Horizons: horizons, Barriers: make([]signal.Barrier, len(barriers)),
 	}
 	for b, rho := range barriers {
-		fpt.Barriers[b] = signal.Barrier{Rho: rho, Level: rho * fpt.Price}
+		fpt.Barriers[b] = signal.Barrier{Rho: rho, Level: level(rho, fpt.Price)}
 		if fpt.Ready {
 			fpt.Barriers[b].P = answer.P[b]
 		}
 	}
 	return fpt
+}
+
+// level returns rho × price to 14 digits, so that 1.005 × 7.85 is 7.88925 and not 7.889249999999999.
+func level(rho, price float64) float64 {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(rho*price, 'e', 13, 64), 64) // it has just been written
+	return rounded
 }
 
 // query turns horizons into steps, and lays out the nights that they cross.

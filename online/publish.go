@@ -16,7 +16,9 @@ func (t *Tracker) publish(fpt *signal.FPT) {
 		t.send(signal.KindTest, t.learner.test())
 		t.send(signal.KindKernel, t.learner.kernel())
 		t.send(signal.KindVolatility, t.learner.Paper.Volatility(t.learner.Idle))
-		t.send(signal.KindScore, t.learner.Book.score())
+		score := t.learner.Book.score()
+		t.send(signal.KindScore, score)
+		t.alertScore(score)
 	}
 	if t.s.Refreshed || t.s.Feed.Changed {
 		t.publishFeed()

@@ -58,6 +58,7 @@ func defaultRules() []Rule {
 		{Name: "feed_silent", Symbols: "*", Measure: MeasureSilence, Above: 10},
 		{Name: "ticks_refused", Symbols: "*", Measure: MeasureRefusals, Above: 0.2, Clear: 0.05},
 		{Name: "feed_gaps", Symbols: "*", Measure: MeasureGaps, Above: 1},
+		{Name: "miscalibrated", Symbols: "*", Measure: MeasureCalibration, Above: 0.08, Clear: 0.05},
 	}
 }
 

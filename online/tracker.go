@@ -174,7 +174,7 @@ func (t *Tracker) bar(bar ingest.Bar) {
 	if bar.First {
 		t.alertSplit(outcome.split)
 	}
-	t.alertBar()
+	t.alertBar(closing)
 	if lesson.Publish {
 		t.publish(outcome.fpt)
 	}

@@ -159,6 +159,10 @@ func (c *Client) checkPlace(ctx context.Context, sequence uint64) error {
 // consume sends the messages that opts ask for to events.
 func (c *Client) consume(ctx context.Context, filter string, opts WatchOptions, events chan<- Event) (jetstream.ConsumeContext, error) {
 	config := jetstream.OrderedConsumerConfig{FilterSubjects: []string{filter}, InactiveThreshold: 30 * time.Second}
+	if strings.Contains(filter[:len(filter)-1], ">") {
+		// nats.go refuses a lone filter with a > inside a token, which NATS reads as text. The second matches nothing.
+		config.FilterSubjects = append(config.FilterSubjects, c.store.Stored("none"))
+	}
 	if opts.After != 0 {
 		config.DeliverPolicy, config.OptStartSeq = jetstream.DeliverByStartSequencePolicy, opts.After+1
 	} else if opts.Start == StartLatest {

@@ -65,6 +65,9 @@ func (b tab) evaluate(expression string) string {
 func (b tab) until(expression, want string) {
 	b.t.Helper()
 	for began := time.Now(); ; time.Sleep(50 * time.Millisecond) {
+		if failure := b.evaluate("window.failure ?? ''"); failure != "" {
+			b.t.Fatalf("the page threw %s", failure)
+		}
 		if got := b.evaluate(expression); strings.Contains(got, want) {
 			return
 		} else if time.Since(began) > testbed.Patience {
@@ -84,6 +87,7 @@ func TestThePageInABrowser(t *testing.T) {
 	b, bed := openTab(t), testbed.New(t, "")
 	server := serve(t, bed)
 	b.do(chromedp.Navigate(server.URL))
+	b.evaluate("addEventListener('error', (event) => window.failure = event.error.stack)")
 	b.sees("#empty", "No signals yet")
 
 	// Symbols arrive and update with no reload, the riskiest first.
@@ -108,7 +112,7 @@ func TestThePageInABrowser(t *testing.T) {
 	fpt = bed.Trade(markup, 424, 426)
 	for selector, want := range map[string]string{
 		"#price": fmt.Sprintf("%.3f", fpt.Price), "#prices": "last 240 minute closes", "#prices text": fmt.Sprintf("%.3f · +0.5%%", fpt.Barriers[0].Level),
-		"#chances": "60 min", "#kernel .heat": "%", "#test td": "→", "#alerts": "skipped 2", "#feed": "2missing",
+		"#chances": "60 min", "#score": "scored", "#kernel .heat": "%", "#test td": "→", "#alerts": "skipped 2", "#feed": "2missing",
 	} {
 		b.sees(selector, want)
 	}

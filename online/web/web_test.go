@@ -93,11 +93,11 @@ func TestOneWorkersPageHasEverySymbolAndRestsWithoutABrowser(t *testing.T) {
 }
 
 func TestASymbolsStreamHasItsLastBarsAndACurve(t *testing.T) {
-	const symbol, bars, kept = "A & B.*", 700, 240
+	const symbol, bars, kept = "A & <B>.*", 700, 240
 	bed := testbed.New(t, "")
 	server := serve(t, bed)
 	bed.Trade(symbol, 0, 500)
-	bed.Trade("A & B.C", 0, 50)
+	bed.Trade("A & <B>.C", 0, 50)
 	bed.Trade(symbol, 500, bars+1)
 	got, curve := map[uint64]bool{}, false
 	read(t, server.URL+"/events/symbol?name="+url.QueryEscape(symbol), func(m signal.Message) bool {

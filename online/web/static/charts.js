@@ -75,33 +75,35 @@ export function priceChart(width, bars, barriers, h, listing, zone) {
     spread(labels.map((l) => ({ ...l, y: y(l.value) + 4 })), bottom).map((l) => text(right + 6, l.y, l.label, 'start', l.kind)));
 }
 
-const percentAxis = (top, y, left, right) =>
-  ticks(0, top, 4).flatMap((p) => [line(left, y(p), right, y(p), 'grid'), text(left - 6, y(p) + 4, `${Number((100 * p).toPrecision(3))}%`, 'end')]);
+const percentAxis = (values, y, left, right) => values.flatMap((p) =>
+  [line(left, y(p), right, y(p), 'grid'), text(left - 6, y(p) + 4, `${Number((100 * Math.abs(p)).toPrecision(3))}%`, 'end')]);
 
 // horizonChart draws each curve, a barrier's [minutes, chance] points, and marks the close if it lies among them.
+// Falls hang below the axis, since their chances are often so near the rises' that one curve would hide the other.
 export function horizonChart(width, curves, close) {
   const points = curves.flatMap((curve) => curve.points);
   const longest = Math.max(...points.map(([minutes]) => minutes));
   const most = Math.min(1, Math.max(0.02, 1.1 * Math.max(...points.map(([, p]) => p))));
-  const [height, left, right, bottom] = [220, 44, width - 52, 196];
-  const [x, y] = [scale(0, longest, left, right), scale(0, most, bottom, 10)];
+  const [height, left, right, bottom] = [220, 44, width - 56, 196];
+  const [x, y] = [scale(0, longest, left, right), scale(-most, most, bottom, 10)];
+  const level = (rho, p) => y(rho > 1 ? p : -p);
   const nearest = (rho) => curves.every((other) => side(other.rho) !== side(rho) || Math.abs(other.rho - 1) >= Math.abs(rho - 1));
   return frame(width, height, 'The chance of each barrier by horizon',
-    percentAxis(most, y, left, right),
+    percentAxis(ticks(-most, most, 8), y, left, right),
     ticks(0, longest, width < 420 ? 3 : 6).map((m) => text(x(m), bottom + 16, m ? `${m} min` : 'now', 'middle')),
     close < longest && [line(x(close), 10, x(close), bottom, 'night'), text(x(close) + 4, 20, 'close')],
-    curves.map((c) => path([[0, 0], ...c.points].map(([m, p]) => [x(m), y(p)]), `curve ${side(c.rho)} ${nearest(c.rho) ? '' : 'far'}`)),
-    spread(curves.map((c) => ({ rho: c.rho, y: y(c.points.at(-1)[1]) + 4 })), bottom + 4)
+    curves.map((c) => path([[0, 0], ...c.points].map(([m, p]) => [x(m), level(c.rho, p)]), `curve ${side(c.rho)} ${nearest(c.rho) ? '' : 'far'}`)),
+    spread(curves.map((c) => ({ rho: c.rho, y: level(c.rho, c.points.at(-1)[1]) + 4 })), bottom + 4)
       .map((l) => text(right + 6, l.y, format.move(l.rho), 'start', side(l.rho))));
 }
 
 // reliabilityChart sets what was forecast against what happened.
 export function reliabilityChart(width, bins) {
-  const [height, left, right, bottom] = [220, 60, width - 20, 182];
+  const [height, left, right, bottom] = [290, 60, width - 20, 252];
   const [x, y] = [scale(0, 1, left, right), scale(0, 1, bottom, 10)];
   const heaviest = Math.max(...bins.map((bin) => bin.weight));
   return frame(width, height, 'Forecast chances against how often they came true',
-    percentAxis(1, y, left, right),
+    percentAxis(ticks(0, 1, 5), y, left, right),
     ticks(0, 1, 5).map((p) => text(x(p), bottom + 16, `${Math.round(100 * p)}%`, 'middle')),
     text((left + right) / 2, height - 4, 'forecast', 'middle'),
     svg('text', { transform: `translate(12 ${y(0.5)}) rotate(-90)`, 'text-anchor': 'middle' }, 'came true'),

@@ -53,7 +53,7 @@ export function chances({ listing, curve, width, status }) {
     table(['Barrier', 'Price', ...fpt.horizons.map((h) => (night(h) ? '☾ ' : '') + format.horizon(h))],
       fpt.barriers.toSorted((a, b) => b.rho - a.rho).map((b) =>
         html('tr', {}, cells(format.move(b.rho), listing.price(b.level)), b.p.map((p) => chanceCell(p, b.rho))))),
-    note(`The chance that a minute's close reaches the barrier at least once by then, from the ${fpt.model} model.`,
+    note(`The chance that a minute's close reaches the barrier at least once by then, from the ${fpt.model} model. Rises are drawn upward and falls downward.`,
       fpt.horizons.some(night) && ' ☾ runs past the close, and includes the gap to the next open.'),
   ];
 }

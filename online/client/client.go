@@ -11,6 +11,9 @@ import (
 	"github.com/sojourn/sojourn/online/internal/store"
 )
 
+// readAttempts carries a read through the election of a new leader.
+const readAttempts = 4
+
 // ErrAbsent is wrapped by the error for a broker on which no service has run under the prefix.
 var ErrAbsent = store.ErrAbsent
 
@@ -26,6 +29,7 @@ func New(nc *nats.Conn, prefix string) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
+	st.Attempts = readAttempts
 	return &Client{st}, nil
 }
 

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"math"
 	"slices"
 	"time"
 
@@ -17,6 +18,9 @@ const (
 
 	// A live signal is committed at once, and a backfill's within backfillDelay.
 	backfillDelay = 250 * time.Millisecond
+	// A partition that has applied busyMessages since its last commit spaces its commits by busyDelay.
+	busyMessages = 100
+	busyDelay    = 100 * time.Millisecond
 	// A state that has published nothing is saved within saveDelay. Until then its ticks are safe in their stream.
 	saveDelay = 5 * time.Second
 	// An idle cursor follows the stream within cursorDelay.
@@ -33,6 +37,8 @@ type commits struct {
 	// stored counts the symbols that have a record.
 	stored          int
 	messages, bytes int
+	// taken counts the messages applied since the last commit.
+	taken int
 	// hurried says that the message being applied is live, and urgent that an outbox holds the result of one.
 	hurried, urgent bool
 
@@ -68,10 +74,21 @@ func (c *commits) queued(bytes int, live bool) {
 
 func (c *commits) crowded() bool { return c.messages >= store.MaxBatch || c.bytes >= batchBytes }
 
+// urgentIn returns how soon a live signal must be committed.
+func (c *commits) urgentIn(now time.Time) time.Duration {
+	switch {
+	case !c.urgent:
+		return math.MaxInt64
+	case c.taken >= busyMessages:
+		return busyDelay - now.Sub(c.committedAt)
+	}
+	return 0
+}
+
 func (p *partition) commitIfDue(now time.Time, everything bool) error {
 	everything = everything || (len(p.changed) > 0 && now.Sub(p.changedAt) >= saveDelay)
 	waited := p.messages > 0 && now.Sub(p.queuedAt) >= backfillDelay
-	if everything || waited || p.urgent || p.crowded() || now.Sub(p.committedAt) >= cursorDelay {
+	if everything || waited || p.urgentIn(now) <= 0 || p.crowded() || now.Sub(p.committedAt) >= cursorDelay {
 		return p.commit(everything)
 	}
 	return p.err
@@ -114,7 +131,7 @@ func (p *partition) commit(everything bool) error {
 		sym.counted = p.session.metrics.count(sym.counted, sym.tracker.Feed())
 	}
 	p.changed = slices.DeleteFunc(p.changed, func(sym *symbol) bool { return sym.unsaved == 0 })
-	p.urgent, p.committedAt = false, time.Now()
+	p.urgent, p.taken, p.committedAt = false, 0, time.Now()
 	if cursor := p.cursor(); len(batch) > 0 || cursor != p.ledger.Cursor {
 		return p.store(batch, cursor)
 	}

@@ -148,7 +148,7 @@ func (p *partition) run(ctx context.Context) error {
 		if err := errors.Join(p.commitIfDue(now, everything), p.mark(now)); err != nil {
 			return err
 		}
-		timer.Reset(min(watchPeriod, max(p.quiet.Sub(now), time.Duration(p.due-time.Now().UnixNano()))))
+		timer.Reset(min(watchPeriod, p.urgentIn(now), max(p.quiet.Sub(now), time.Duration(p.due-time.Now().UnixNano()))))
 	}
 }
 
@@ -191,6 +191,7 @@ func (p *partition) apply(d delivery) {
 		p.applyTicks(d)
 	}
 	p.applied = d.seq
+	p.taken++
 }
 
 func (p *partition) applyMark(d delivery) {

@@ -11,7 +11,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-	"github.com/synadia-io/orbit.go/jetstreamext"
 
 	"github.com/sojourn/sojourn/online/internal/sealed"
 	"github.com/sojourn/sojourn/online/signal"
@@ -35,17 +34,18 @@ func keep() nats.Header {
 type Out struct {
 	*Store
 	stream jetstream.Stream
+	group  *group
 }
 
 // Out returns a reader that is safe for concurrent use.
 func (s *Store) Out(ctx context.Context) (Out, error) {
 	stream, err := s.Stream(ctx, s.OutStream())
-	return Out{s, stream}, err
+	return Out{s, stream, new(group)}, err
 }
 
 // Last returns the last message on a stored subject, which has sequence 0 if there is none.
 func (o Out) Last(ctx context.Context, subject string) (*jetstream.RawStreamMsg, error) {
-	m, err := o.stream.GetLastMsgForSubject(ctx, subject)
+	m, err := persist(ctx, o.Attempts, func() (*jetstream.RawStreamMsg, error) { return o.stream.GetLastMsgForSubject(ctx, subject) })
 	switch {
 	case errors.Is(err, jetstream.ErrMsgNotFound):
 		return new(jetstream.RawStreamMsg), nil
@@ -174,18 +174,7 @@ func (l *Ledger) Commit(ctx context.Context, batch []*nats.Msg, cursor Cursor) e
 	}
 	last := &nats.Msg{Subject: l.cursorSubject(), Header: keep(), Data: data}
 	last.Header.Set(jetstream.ExpectedLastSubjSeqHeader, strconv.FormatUint(l.fence, 10))
-	var seq uint64
-	if len(batch) == 0 {
-		var ack *jetstream.PubAck
-		if ack, err = l.JS.PublishMsg(ctx, last); err == nil {
-			seq = ack.Sequence
-		}
-	} else {
-		var ack *jetstreamext.BatchAck
-		if ack, err = jetstreamext.PublishMsgBatch(ctx, l.JS, append(batch, last)); err == nil {
-			seq = ack.Sequence
-		}
-	}
+	seq, err := l.group.publish(ctx, l.JS, append(batch, last))
 	if err != nil {
 		return fmt.Errorf("committing partition %d: %w", l.Partition, refusal(err))
 	}

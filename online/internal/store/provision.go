@@ -26,6 +26,7 @@ const (
 // The server's error codes that nats.go has no name for.
 const (
 	codeSubjectOverlap     jetstream.ErrorCode = 10065
+	codeNoLeader           jetstream.ErrorCode = 10008
 	codeNoStorage          jetstream.ErrorCode = 10047
 	codeReplicasStandalone jetstream.ErrorCode = 10074
 )

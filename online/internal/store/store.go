@@ -25,8 +25,10 @@ var ErrAbsent = errors.New("no Sojourn service has run on this broker")
 
 // A Store is one deployment, which its prefix parts from any other on the same cluster.
 type Store struct {
-	JS     jetstream.JetStream
-	prefix string
+	JS jetstream.JetStream
+	// Attempts is how often a read is tried while a server restarts or a leader is elected.
+	Attempts int
+	prefix   string
 }
 
 var prefixPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{0,32}$`)
@@ -45,7 +47,7 @@ func New(nc *nats.Conn, prefix string) (*Store, error) {
 		return nil, err
 	}
 	js, err := jetstream.New(nc, jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(requestTimeout))
-	return &Store{js, prefix}, err
+	return &Store{js, 1, prefix}, err
 }
 
 // Subject puts the prefix before a subject.
@@ -108,7 +110,7 @@ func (s *Store) Partition(token string, partitions int) int {
 
 // Stream looks one of the deployment's streams up.
 func (s *Store) Stream(ctx context.Context, name string) (jetstream.Stream, error) {
-	stream, err := s.JS.Stream(ctx, name)
+	stream, err := persist(ctx, s.Attempts, func() (jetstream.Stream, error) { return s.JS.Stream(ctx, name) })
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound):
 		return nil, fmt.Errorf("%w (there is no stream %s); start one with sojourn run, and give both the same --prefix", ErrAbsent, name)
@@ -116,6 +118,24 @@ func (s *Store) Stream(ctx context.Context, name string) (jetstream.Stream, erro
 		return nil, fmt.Errorf("stream %s: %w", name, err)
 	}
 	return stream, nil
+}
+
+// persist repeats a request that gets no answer, or the answer that the cluster has no leader.
+func persist[T any](ctx context.Context, attempts int, request func() (T, error)) (T, error) {
+	for {
+		timeout := time.After(requestTimeout)
+		value, err := request()
+		api, _ := errors.AsType[*jetstream.APIError](err)
+		passing := errors.Is(err, context.DeadlineExceeded) || (api != nil && api.ErrorCode == codeNoLeader)
+		if attempts--; attempts <= 0 || !passing {
+			return value, err
+		}
+		select {
+		case <-ctx.Done():
+			return value, err
+		case <-timeout:
+		}
+	}
 }
 
 // Subjects lists the subjects that hold messages in a stream and match filter.

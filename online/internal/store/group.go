@@ -1,0 +1,79 @@
+package store
+
+import (
+	"context"
+	"slices"
+	"sync"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"github.com/synadia-io/orbit.go/jetstreamext"
+)
+
+// groupBytes bounds a batch that joins several commits.
+const groupBytes = 4 << 20
+
+// A group joins the commits that wait at the same moment into one atomic batch.
+// A single server syncs its disk several times for each batch, one batch at a
+// time, whatever its size. Each commit keeps its own fence, and one that fails fails all.
+type group struct {
+	// turn is held by the caller that publishes for all.
+	turn sync.Mutex
+	mu   sync.Mutex
+	// waiting is in order of arrival.
+	waiting []*member
+}
+
+type member struct {
+	messages []*nats.Msg
+	done     bool
+	last     uint64
+	err      error
+}
+
+// publish stores the messages, all or none, and returns the sequence of the last.
+func (g *group) publish(ctx context.Context, js jetstream.JetStream, messages []*nats.Msg) (uint64, error) {
+	if len(messages) == 1 {
+		ack, err := js.PublishMsg(ctx, messages[0])
+		if err != nil {
+			return 0, err
+		}
+		return ack.Sequence, nil
+	}
+	own := &member{messages: messages}
+	g.mu.Lock()
+	g.waiting = append(g.waiting, own)
+	g.mu.Unlock()
+	g.turn.Lock()
+	defer g.turn.Unlock()
+	for !own.done {
+		members, batch := g.take()
+		ack, err := jetstreamext.PublishMsgBatch(ctx, js, batch)
+		after := len(batch)
+		for _, m := range members {
+			// A batch takes consecutive sequences.
+			if after, m.done, m.err = after-len(m.messages), true, err; err == nil {
+				m.last = ack.Sequence - uint64(after)
+			}
+		}
+	}
+	return own.last, own.err
+}
+
+// take removes the oldest commit, and any others that fit beside it.
+func (g *group) take() (members []*member, batch []*nats.Msg) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	bytes := 0
+	g.waiting = slices.DeleteFunc(g.waiting, func(m *member) bool {
+		if len(batch) > 0 && (len(batch)+len(m.messages) > MaxBatch+1 || bytes >= groupBytes) {
+			return false
+		}
+		for _, message := range m.messages {
+			bytes += len(message.Data)
+		}
+		members, batch = append(members, m), append(batch, m.messages...)
+		return true
+	})
+	return members, batch
+}

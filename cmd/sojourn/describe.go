@@ -54,6 +54,11 @@ func describe(m signal.Message) string {
 			}
 		}
 		return fmt.Sprintf("geometric sojourns rejected in %d of %d pairs", rejected, len(m.Pairs))
+	case *signal.Score:
+		if m.Skill == nil || m.CalibrationError == nil {
+			return "no forecast has been scored yet"
+		}
+		return fmt.Sprintf("skill %+.1f%%, calibration error %.1f points, from %d chances in %d days", 100**m.Skill, 100**m.CalibrationError, m.N, m.Days)
 	case *signal.Feed:
 		return describeFeed(m)
 	case *signal.Reject:

@@ -63,7 +63,22 @@ within a horizon.`,
 		synthCommand(),
 		stateCommand(),
 	)
+	offerValues(root)
 	return root
+}
+
+// offerValues gives shell completion the values of the flags that have few.
+func offerValues(cmd *cobra.Command) {
+	for flag, values := range map[string][]string{
+		"calendar": {"XMIL", "XNYS", "24x7"}, "model": {"adaptive", "paper"},
+		"log-level": {"debug", "info", "warn", "error"}, "log-format": {"auto", "text", "json"},
+	} {
+		// It fails only where the command has no such flag.
+		_ = cmd.RegisterFlagCompletionFunc(flag, cobra.FixedCompletions(values, cobra.ShellCompDirectiveDefault))
+	}
+	for _, sub := range cmd.Commands() {
+		offerValues(sub)
+	}
 }
 
 func version() string {

@@ -2,6 +2,7 @@ package service
 
 import (
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"github.com/sojourn/sojourn/ingest"
@@ -23,6 +24,7 @@ func (s *Service) Metrics() prometheus.Gatherer { return s.metrics.registry }
 
 func newMetrics() *metrics {
 	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewProcessCollector(collectors.ProcessCollectorOpts{Namespace: "sojourn"}))
 	f := promauto.With(prometheus.WrapRegistererWithPrefix("sojourn_", registry))
 	counter := func(name, help string) prometheus.Counter {
 		return f.NewCounter(prometheus.CounterOpts{Name: name, Help: help})

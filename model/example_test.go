@@ -101,7 +101,7 @@ func ExampleModel_Simulator() {
 	}
 	fmt.Printf("solved %.3f, simulated %.3f\n", solved[59], simulated[59])
 	// Output:
-	// solved 0.221, simulated 0.223
+	// solved 0.221, simulated 0.221
 }
 
 func ExampleCounts_Intervals() {

@@ -110,26 +110,50 @@ func (s *Simulator) FirstPassage(from Position, schedule Schedule, rho float64, 
 		return nil, err
 	}
 	side, distance := s.model.barrier(rho)
-	p, first, states, source := make([]float64, horizon), s.firstSlot(from), uint64(len(s.model.States)), s.source
-	for range paths {
-		at, left := first, distance
-		for t, night := range isNight {
+	p, walkers := make([]float64, horizon), make([]walker, min(paths, walkersAtOnce))
+	for done := 0; done < paths; done += len(walkers) {
+		alive := walkers[:min(len(walkers), paths-done)]
+		for k := range alive {
+			alive[k] = walker{s.firstSlot(from), int32(min(distance, MaxHorizon*MaxStep+1))}
+		}
+		for t := 0; t < horizon && len(alive) > 0; t++ {
 			table := s.minute
-			if night {
+			if isNight[t] {
 				table = s.night
 			}
-			next := pick(table, at, states, source.Uint64())
-			if at, left = next.slots, left-side*int(next.step); left <= 0 {
-				p[t]++
-				break
-			}
+			short := s.walk(alive, table, int32(side))
+			p[t] += float64(len(alive) - short)
+			alive = alive[:short]
 		}
 	}
-	s.source = source
 	reached := 0.0
 	for t, hits := range p {
 		reached += hits
 		p[t] = reached / float64(paths)
 	}
 	return p, nil
+}
+
+// walkersAtOnce is how many paths take each step together. The processor can
+// overlap their steps, where one path would wait for each of its own.
+const walkersAtOnce = 512
+
+// A walker is a path's row, by its first slot, and its distance to the barrier.
+type walker struct {
+	slots    uint32
+	distance int32
+}
+
+// walk moves each walker a step, gathers those still short of the barrier at
+// the front, and returns their number.
+func (s *Simulator) walk(walkers []walker, table []slot, side int32) (short int) {
+	states, source := uint64(len(s.model.States)), s.source
+	for _, w := range walkers {
+		next := pick(table, w.slots, states, source.Uint64())
+		w = walker{next.slots, w.distance - side*int32(next.step)}
+		walkers[short] = w
+		short += int(uint32(-w.distance) >> 31)
+	}
+	s.source = source
+	return short
 }

@@ -60,6 +60,7 @@ within a horizon.`,
 		askCommand(),
 		solveCommand(),
 		backtestCommand(),
+		reportCommand(),
 		synthCommand(),
 		stateCommand(),
 	)

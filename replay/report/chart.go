@@ -1,0 +1,151 @@
+package report
+
+import (
+	"bytes"
+	"fmt"
+	"html"
+	"html/template"
+	"image/color"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/font"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
+	"gonum.org/v1/plot/vg/vgsvg"
+)
+
+// A pen is how one series is drawn, in plots and in their legends. The colours
+// are Okabe and Ito's, which colour-blind readers can tell apart.
+type pen struct {
+	Name   string
+	colour color.RGBA
+	// Kind is line, dashed, dots or band.
+	Kind string
+}
+
+var (
+	black  = color.RGBA{0x1a, 0x1a, 0x1a, 0xff}
+	grey   = color.RGBA{0x80, 0x80, 0x80, 0xff}
+	pale   = color.RGBA{0xdd, 0xdd, 0xdd, 0xff}
+	faint  = color.RGBA{0xd8, 0xd8, 0xd8, 0xff}
+	blue   = color.RGBA{0x00, 0x72, 0xb2, 0xff}
+	sky    = color.RGBA{0x56, 0xb4, 0xe9, 0xff}
+	orange = color.RGBA{0xd5, 0x5e, 0x00, 0xff}
+	green  = color.RGBA{0x00, 0x9e, 0x73, 0xff}
+	pink   = color.RGBA{0xcc, 0x79, 0xa7, 0xff}
+)
+
+// Colour returns the colour as CSS writes it.
+func (p pen) Colour() string { return fmt.Sprintf("#%02x%02x%02x", p.colour.R, p.colour.G, p.colour.B) }
+
+// A chart is a plot in the report's style.
+type chart struct {
+	*plot.Plot
+	// floor is the least value that a logarithmic y axis shows, or -Inf.
+	floor float64
+}
+
+func newChart(xLabel, yLabel string) *chart {
+	p := plot.New()
+	for axis, label := range map[*plot.Axis]string{&p.X: xLabel, &p.Y: yLabel} {
+		axis.Label.Text, axis.Padding, axis.Tick.Marker = label, 0, linearTicks{}
+		axis.Label.TextStyle.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 10}
+		axis.Tick.Label.Font = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 9}
+		axis.Color, axis.Tick.Color, axis.Tick.Length, axis.Label.Padding = grey, grey, 4, 3
+	}
+	grid := plotter.NewGrid()
+	grid.Vertical.Color, grid.Horizontal.Color = faint, faint
+	grid.Vertical.Width, grid.Horizontal.Width = 0.4, 0.4
+	p.Add(grid)
+	return &chart{p, math.Inf(-1)}
+}
+
+func (c *chart) logY(floor float64) {
+	c.floor, c.Y.Scale, c.Y.Tick.Marker = floor, plot.LogScale{}, decadeTicks{}
+}
+
+// draw adds a series, less the points that the y axis cannot show.
+func (c *chart) draw(p pen, points plotter.XYs) {
+	points = slices.DeleteFunc(slices.Clone(points), func(at plotter.XY) bool { return at.Y < c.floor })
+	style := draw.LineStyle{Color: p.colour, Width: 1.3}
+	switch {
+	case len(points) == 0:
+	case p.Kind == "dots":
+		c.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: p.colour, Radius: 2, Shape: draw.CircleGlyph{}}})
+	case p.Kind == "dashed":
+		style.Dashes = []vg.Length{4, 3}
+		fallthrough
+	default:
+		c.Add(&plotter.Line{XYs: points, LineStyle: style})
+	}
+}
+
+// band shades the area between two series.
+func (c *chart) band(low, high plotter.XYs) {
+	outline := slices.Clone(high)
+	slices.Reverse(outline)
+	outline = append(outline, low...)
+	for k := range outline {
+		outline[k].Y = max(outline[k].Y, c.floor)
+	}
+	if len(outline) > 0 {
+		c.Add(&plotter.Polygon{XYs: []plotter.XYs{outline}, Color: pale})
+	}
+}
+
+// fontStyle matches what the page's style sheet says once for all text.
+var fontStyle = regexp.MustCompile(`font-family:[^"]*?(font-size)`)
+
+// svg returns the chart, of that size in points, as an element that scales with its box.
+func (c *chart) svg(width, height vg.Length, description string) template.HTML {
+	if _, linear := c.Y.Scale.(plot.LinearScale); linear && c.Y.Max != 100 { // room above and below the curves
+		room := (c.Y.Max - c.Y.Min) / 25
+		if c.Y.Max += room; c.Y.Min < 0 {
+			c.Y.Min -= room
+		}
+	}
+	canvas := vgsvg.New(width, height)
+	c.Draw(draw.Crop(draw.New(canvas), 0, -6, 0, -3))
+	var out bytes.Buffer
+	_, _ = canvas.WriteTo(&out) // a buffer cannot fail
+	_, body, _ := strings.Cut(out.String(), "<g ")
+	return template.HTML(fmt.Sprintf(`<svg viewBox="0 0 %g %g" role="img" aria-label="%s"><g %s`,
+		width, height, html.EscapeString(description), fontStyle.ReplaceAllString(body, "$1")))
+}
+
+// linearTicks marks round numbers. Those of whole are whole numbers.
+type linearTicks struct{ whole bool }
+
+func (l linearTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+	const most = 6
+	step := math.Pow(10, math.Floor(math.Log10((high-low)/most)))
+	for _, factor := range []float64{2, 2.5, 2} {
+		if (high-low)/step > most {
+			step *= factor
+		}
+	}
+	if l.whole {
+		step = max(1, step)
+	}
+	decimals := max(0, int(math.Ceil(-math.Log10(step)-1e-9)))
+	for k := math.Ceil(low/step - 1e-9); k*step <= high+step*1e-9; k++ {
+		ticks = append(ticks, plot.Tick{Value: max(low, min(k*step, high)), Label: fixed(decimals, k*step)})
+	}
+	return ticks
+}
+
+// decadeTicks marks the powers of ten, written in full.
+type decadeTicks struct{}
+
+func (decadeTicks) Ticks(low, high float64) (ticks []plot.Tick) {
+	for e := int(math.Ceil(math.Log10(low) - 1e-9)); math.Pow10(e) <= high*(1+1e-9); e++ {
+		ticks = append(ticks, plot.Tick{Value: max(low, min(math.Pow10(e), high)), Label: strconv.FormatFloat(math.Pow10(e), 'f', -1, 64)})
+	}
+	return ticks
+}

@@ -1,0 +1,238 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"html/template"
+	"image/color"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+
+	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/replay/backtest"
+)
+
+// Sizes in points of a plot that takes a half, a third and a fifth of the page's width.
+const (
+	halfWidth, thirdWidth, fifthWidth = 400, 270, 200
+	plotHeight, panelHeight           = 230, 145
+	// maxPanels bounds the sojourn laws that are drawn. The commonest moves are kept.
+	maxPanels = 20
+	// fewest is the least number of cases that a plotted point may rest on.
+	fewest = 5
+)
+
+var (
+	realPen      = pen{"Real prices", black, "line"}
+	roundedPen   = pen{"Real, rounded to the states", grey, "dashed"}
+	semiPen      = pen{"Semi-Markov, solved", blue, "line"}
+	simulatedPen = pen{"Semi-Markov, simulated", sky, "dots"}
+	markovPen    = pen{"Markov chain", orange, "line"}
+	observedPen  = pen{"Observed", blue, "dots"}
+	geometricPen = pen{"Geometric, as in the Markov chain", orange, "line"}
+	intervalPen  = pen{"95% interval", pale, "band"}
+	modelColours = map[string]color.RGBA{"markov": orange, "paper": blue, "brownian": pink, "adaptive": green}
+)
+
+// A figure is a row of plots and their legend.
+type figure struct {
+	Plots  []template.HTML
+	Legend []pen
+}
+
+// numbered returns the points (1, y[0]), (2, y[1]) and so on, with y scaled.
+func numbered(y []float64, scale float64) plotter.XYs {
+	points := make(plotter.XYs, len(y))
+	for k := range y {
+		points[k] = plotter.XY{X: float64(k + 1), Y: scale * y[k]}
+	}
+	return points
+}
+
+// drawAll draws every curve, each through the same change of view. The simulated one is thinned to dots.
+func (c curves) drawAll(on *chart, view func([]float64) plotter.XYs) {
+	const dots = 25
+	on.draw(roundedPen, view(c.Rounded))
+	on.draw(markovPen, view(c.Markov))
+	on.draw(semiPen, view(c.SemiMarkov))
+	var thinned plotter.XYs
+	simulated := view(c.Simulated)
+	for k := 0; k < len(simulated); k += max(1, len(simulated)/dots) {
+		thinned = append(thinned, simulated[k])
+	}
+	on.draw(simulatedPen, thinned)
+	on.draw(realPen, view(c.Real))
+}
+
+// Figure draws the law, its density on logarithmic axes as in the paper, and the models' errors.
+func (p passage) Figure() figure {
+	cumulative := func(law []float64) plotter.XYs { return numbered(law, 100) }
+	excess := func(law []float64) plotter.XYs {
+		return numbered(floats.SubTo(make([]float64, len(law)), law, p.Real[:len(law)]), 100)
+	}
+	law, errors := newChart("Minutes", "Reached by then (%)"), newChart("Minutes", "Difference from real prices (points)")
+	law.band(cumulative(p.Low), cumulative(p.High))
+	errors.band(excess(p.Low), excess(p.High))
+	p.drawAll(law, cumulative)
+	p.drawAll(errors, excess)
+	law.X.Min, law.Y.Min, errors.X.Min = 0, 0, 0
+	law.Y.Max = max(law.Y.Max, 0.1)
+
+	density := newChart("Minutes", "First reached in that minute (%)")
+	density.logY(max(1e-3, 100/float64(max(1, p.Starts))))
+	density.X.Scale, density.X.Tick.Marker = plot.LogScale{}, decadeTicks{}
+	p.drawAll(density, densities)
+	density.X.Min, density.X.Max = 1, float64(max(10, len(p.Real)))
+	density.Y.Max = math.Pow(10, math.Ceil(math.Log10(max(density.Y.Max, 10*density.floor))))
+	density.Y.Min = max(density.floor, min(density.Y.Min, density.Y.Max/11))
+
+	name := "first passage at " + barrierName(p.Rho)
+	f := figure{Legend: []pen{realPen, roundedPen, semiPen, simulatedPen, markovPen}, Plots: []template.HTML{
+		law.svg(thirdWidth, plotHeight, "Distribution of "+name),
+		density.svg(thirdWidth, plotHeight, "Density of "+name),
+		errors.svg(thirdWidth, plotHeight, "Errors in "+name),
+	}}
+	if p.Low != nil {
+		f.Legend = append(f.Legend, pen{"95% interval of the real prices", pale, "band"})
+	}
+	return f
+}
+
+// densities returns a law's mean rise per minute, in percent, over bins that widen with the time.
+func densities(law []float64) (points plotter.XYs) {
+	before := 0.0
+	for from := 0; from < len(law); {
+		to := min(len(law), max(from+1, from*4/3))
+		points = append(points, plotter.XY{X: math.Sqrt(float64((from + 1) * to)), Y: 100 * (law[to-1] - before) / float64(to-from)})
+		from, before = to, law[to-1]
+	}
+	return points
+}
+
+// Figure draws all lags, and the first few, where the models differ.
+func (q squares) Figure() figure {
+	const near = 15
+	f := figure{Legend: []pen{realPen, roundedPen, semiPen, simulatedPen, markovPen, {"Noise", pale, "band"}}}
+	for _, lags := range slices.Compact([]int{len(q.Real), min(near, len(q.Real))}) {
+		c := newChart("Lag (minutes)", "Autocorrelation of squared returns")
+		noise := slices.Repeat([]float64{q.Noise}, lags)
+		c.band(numbered(noise, -1), numbered(noise, 1))
+		q.drawAll(c, func(curve []float64) plotter.XYs { return numbered(curve[:lags], 1) })
+		c.X.Min, c.X.Tick.Marker = 0, linearTicks{whole: true}
+		f.Plots = append(f.Plots, c.svg(halfWidth, plotHeight, fmt.Sprintf("Autocorrelation of squared returns up to lag %d", lags)))
+	}
+	return f
+}
+
+// TransitionFigure draws the counts of the embedded chain, as the paper does. Many states leave it empty.
+func (r *results) TransitionFigure() (f figure) {
+	colours := []color.RGBA{orange, {0xf0, 0xb0, 0x80, 0xff}, grey, sky, blue, green, pink}
+	n := len(r.States)
+	if n > len(colours) {
+		return f
+	}
+	c, width := newChart("From state", "Transitions"), vg.Length(280/(n*n+n))
+	var ticks []plot.Tick
+	for j, to := range r.States {
+		counts := make(plotter.Values, n)
+		for i := range counts {
+			if i != j {
+				counts[i] = float64(r.Transitions[i][j])
+			}
+		}
+		c.Add(&plotter.BarChart{Values: counts, Width: width, Color: colours[j], Offset: width * vg.Length(2*j-n+1) / 2})
+		f.Legend = append(f.Legend, pen{"to " + stateName(to.Name), colours[j], "band"})
+		ticks = append(ticks, plot.Tick{Value: float64(j), Label: stateName(to.Name)})
+	}
+	c.X.Min, c.X.Max, c.X.Tick.Marker = -0.5, float64(n)-0.5, plot.ConstantTicks(ticks)
+	c.Y.Max, c.Y.Tick.Marker = max(1, c.Y.Max), linearTicks{whole: true}
+	f.Plots = append(f.Plots, c.svg(halfWidth, plotHeight-30, "Numbers of transitions between states"))
+	return f
+}
+
+// A panel is one pair's sojourn law, with its test.
+type panel struct {
+	signal.Pair
+	Plot template.HTML
+}
+
+// Panels draws the sojourn laws.
+func (r *results) Panels() (panels []panel) {
+	byCount := slices.SortedStableFunc(slices.Values(r.Sojourns), func(a, b sojournLaw) int { return cmp.Compare(b.N, a.N) })
+	for k, law := range r.Sojourns {
+		same := func(other sojournLaw) bool { return other.From == law.From && other.To == law.To }
+		if slices.IndexFunc(byCount, same) < maxPanels {
+			panels = append(panels, panel{r.Test.Pairs[k], law.plot()})
+		}
+	}
+	return panels
+}
+
+// plot draws 1 - G on a logarithmic axis, where a geometric law is straight.
+func (s sojournLaw) plot() template.HTML {
+	if s.N < fewest {
+		return ""
+	}
+	var seen, low, high, geometric plotter.XYs
+	for t, g := range s.G {
+		if x := float64(t); t <= 2 || (1-g.Estimate)*float64(s.N) >= fewest {
+			seen, geometric = append(seen, plotter.XY{X: x, Y: 1 - g.Estimate}), append(geometric, plotter.XY{X: x, Y: 1 - s.Geometric[t]})
+			low, high = append(low, plotter.XY{X: x, Y: 1 - g.High}), append(high, plotter.XY{X: x, Y: 1 - g.Low})
+		}
+	}
+	c, least := newChart("t (minutes)", "1 − G(t)"), max(seen[len(seen)-1].Y/2, 1/float64(s.N))
+	floor := math.Pow(10, math.Floor(math.Log10(least)))
+	c.logY(floor)
+	c.band(low, high)
+	c.floor = math.SmallestNonzeroFloat32 // the line runs on to the edge
+	c.draw(geometricPen, geometric)
+	c.floor = floor
+	c.draw(observedPen, seen)
+	c.Y.Min, c.Y.Max, c.X.Tick.Marker = floor, 1, linearTicks{whole: true}
+	return c.svg(fifthWidth, panelHeight, fmt.Sprintf("Sojourns in state %d before a move to %d", s.From, s.To))
+}
+
+// ReliabilityFigure draws how often forecasts of each size came true. It is empty if none was scored.
+func (r *results) ReliabilityFigure() (f figure) {
+	const leastForecasts = 100
+	for _, night := range []bool{false, true} {
+		when := map[bool]string{false: "within the day", true: "across a night"}[night]
+		c, drawn := newChart("Forecast "+when+" (%)", "Came true (%)"), false
+		c.draw(pen{"", grey, "dashed"}, plotter.XYs{{}, {X: 100, Y: 100}})
+		for _, m := range r.Backtest.Models {
+			group, colour := groupOf(m, night), modelColours[m.Name]
+			if group == nil || colour.A == 0 {
+				continue
+			}
+			var points plotter.XYs
+			for _, bin := range group.Reliability {
+				if bin.Weight >= leastForecasts {
+					points, drawn = append(points, plotter.XY{X: 100 * bin.Forecast, Y: 100 * bin.Observed}), true
+				}
+			}
+			line := pen{modelNames[m.Name], colour, "line"}
+			c.draw(line, points)
+			c.draw(pen{"", colour, "dots"}, points)
+			if !slices.Contains(f.Legend, line) {
+				f.Legend = append(f.Legend, line)
+			}
+		}
+		if drawn {
+			f.Plots = append(f.Plots, c.svg(halfWidth, plotHeight+40, "Reliability of forecasts "+when))
+		}
+	}
+	f.Legend = append(f.Legend, pen{"Perfect calibration", grey, "dashed"})
+	return f
+}
+
+func groupOf(m backtest.Model, night bool) *backtest.Group {
+	if night {
+		return m.Night
+	}
+	return m.Day
+}

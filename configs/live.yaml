@@ -17,6 +17,11 @@ horizons: [15, 60]
 every: 1m
 refresh: 30m
 
+# Rules beside the default ones; see docs/alerts.md.
+alerts:
+  - {name: spy_falling, symbols: SPY, measure: probability, barrier: -0.5%, horizon: 15, above: 40%}
+  - {name: feed_silent, symbols: SPY, measure: silence, above: 1m}
+
 # The embedded broker. Give `nats: URL` to use your own server instead.
 listen: 127.0.0.1:4222
 http: 127.0.0.1:8080

@@ -104,7 +104,7 @@ func (t *Tracker) alertBar(closing bool) {
 			t.alert(name, false, 0, "The rule no longer applies to this symbol.", 0)
 		}
 	}
-	if t.judgeRefusals(true) || t.backfilling() {
+	if t.judgeRefusals(0) || t.backfilling() {
 		a.Accepted, a.Refused = t.builder.Accepted(), 0
 	}
 	if a.Calm++; a.Skipped == 0 || a.Calm == calmBars {
@@ -118,14 +118,14 @@ func (t *Tracker) alertRefusal(reason ingest.Reason) {
 	routine := reason == ingest.Condition || reason == ingest.NotTrade || (reason == ingest.OutsideHours && t.learner.Bars > 0)
 	if !routine && !t.backfilling() {
 		t.s.Alerts.Refused++
-		t.judgeRefusals(false)
+		t.judgeRefusals(reason)
 	}
 }
 
-// judgeRefusals reports whether the window was full. A rule can fire at any
-// tick, since a broken feed makes no bars, but resolves only at a bar.
-func (t *Tracker) judgeRefusals(atBar bool) bool {
-	a := &t.s.Alerts
+// judgeRefusals runs at a refusal, or with no reason at a bar, and reports whether the window
+// was full. A rule can fire at either, since a broken feed makes no bars, but resolves only at a bar.
+func (t *Tracker) judgeRefusals(latest ingest.Reason) bool {
+	a, atBar := &t.s.Alerts, latest == 0
 	total := a.Refused + t.builder.Accepted() - a.Accepted
 	if total < refusalWindow || t.backfilling() {
 		return false
@@ -133,7 +133,11 @@ func (t *Tracker) judgeRefusals(atBar bool) bool {
 	for _, r := range t.rules {
 		if r.Measure == MeasureRefusals && (atBar || !a.firing(r.Name)) {
 			t.judge(r, float64(a.Refused)/float64(total), func() string {
-				return fmt.Sprintf("%d of the last %d ticks were refused.", a.Refused, total)
+				text := fmt.Sprintf("%d of the last %d ticks were refused", a.Refused, total)
+				if !atBar {
+					text += ", the latest as " + latest.String()
+				}
+				return text + "."
 			})
 		}
 	}

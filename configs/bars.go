@@ -3,10 +3,15 @@ package configs
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/online"
 )
 
 func barOptions() []option {
@@ -17,6 +22,16 @@ func barOptions() []option {
 				return err
 			},
 			show: func(c *Config) string { return c.Settings.Calendar.Name() },
+		}),
+		define(GroupBars, "markets", "a calendar for each symbol pattern, as `pairs` such as *.MI=XMIL,*-USD=24x7", value{
+			set: (*Config).setMarkets,
+			show: func(c *Config) string {
+				var pairs []string
+				for _, m := range c.Settings.Markets {
+					pairs = append(pairs, m.Symbols+"="+m.Calendar.Name())
+				}
+				return strings.Join(pairs, ",")
+			},
 		}),
 		define(GroupBars, "hours", "weekday `hours` in --tz, such as 10:00-18:40, in place of a calendar",
 			text(func(c *Config) *string { return &c.hours })),
@@ -29,7 +44,60 @@ func barOptions() []option {
 		define(GroupBars, "raw", "no spike or split filter", toggle(func(c *Config) *bool { return &c.Settings.Raw })),
 		define(GroupBars, "exclude_conditions", "trade condition `codes` that refuse a tick",
 			list(func(c *Config) *[]string { return &c.Settings.Exclude }, asIs)),
+		define(GroupBars, "fields", "other names for a tick's members, as `pairs` such as time=T,price=p,size=q", value{set: (*Config).setFields}),
+		define(GroupBars, "actions", "CSV `file` of splits and dividends", value{
+			set: func(c *Config, path string) (err error) {
+				if c.Settings.Actions, err = readActions(c.path(path)); err != nil {
+					return fmt.Errorf("%s: %w", path, err)
+				}
+				return nil
+			},
+			show: func(c *Config) string { return describeActions(c.Settings.Actions) },
+		}),
 	}
+}
+
+// eachPair walks a list such as a=b,c=d. A name may hold an equals sign, as the symbol EURUSD=X does.
+func eachPair(text, example string, visit func(name, value string) error) error {
+	_, err := parseList(text, func(pair string) (string, error) {
+		at := strings.LastIndexByte(pair, '=')
+		if at < 1 || at == len(pair)-1 {
+			return "", fmt.Errorf("%q is not a pair such as %s", pair, example)
+		}
+		return "", visit(strings.TrimSpace(pair[:at]), strings.TrimSpace(pair[at+1:]))
+	})
+	return err
+}
+
+func (c *Config) setMarkets(text string) error {
+	c.Settings.Markets = nil
+	return eachPair(text, "*.MI=XMIL", func(pattern, name string) error {
+		own, err := c.calendar(name)
+		c.Settings.Markets = append(c.Settings.Markets, online.Market{Symbols: pattern, Calendar: own})
+		return err
+	})
+}
+
+func (c *Config) setFields(text string) error {
+	f := &c.Settings.Fields
+	*f = wire.DefaultFields()
+	fields := map[string]*string{"time": &f.Time, "price": &f.Price, "size": &f.Size, "id": &f.ID, "seq": &f.Seq, "conditions": &f.Conditions}
+	err := eachPair(text, "price=p", func(field, name string) error {
+		if fields[field] == nil {
+			return fmt.Errorf("%q is not one of %s", field, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
+		}
+		*fields[field] = name
+		return nil
+	})
+	owners := map[string]string{}
+	for _, field := range slices.Sorted(maps.Keys(fields)) {
+		name := *fields[field]
+		if owners[name] != "" && err == nil {
+			err = fmt.Errorf("%s and %s are both named %q", owners[name], field, name)
+		}
+		owners[name] = field
+	}
+	return err
 }
 
 // calendar returns a built-in calendar, or reads one from a file.

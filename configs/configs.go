@@ -181,9 +181,8 @@ func (c *Config) finish() error {
 	if err := c.resolveZone(); err != nil {
 		return err
 	}
-	c.finishReader()
 	c.Broker.Token, c.Broker.User, c.Broker.Password = c.Access.Token, c.Access.User, c.Access.Password
-	return cmp.Or(c.Settings.Validate(), c.Service.Validate())
+	return cmp.Or(c.Settings.Validate(), c.finishReader(), c.Service.Validate())
 }
 
 // Adopt takes the settings of a running service. It is an error if one that
@@ -192,7 +191,7 @@ func (c *Config) Adopt(running online.Settings) error {
 	theirs := &Config{Settings: running}
 	for _, o := range options() {
 		given := c.Given(o.Key) || (o.Key == "calendar" && c.Given("hours"))
-		if !given || o.Group > GroupModel || slices.Contains([]string{"every", "tz", "hours", "exclude_conditions"}, o.Key) {
+		if !given || o.Group > GroupModel || slices.Contains([]string{"every", "tz", "hours", "exclude_conditions", "fields"}, o.Key) {
 			continue
 		}
 		if ours, want := o.show(c), o.show(theirs); ours != want {
@@ -203,6 +202,9 @@ func (c *Config) Adopt(running online.Settings) error {
 	// These apply to the files, which are read here.
 	if c.Given("exclude_conditions") {
 		running.Exclude = c.Settings.Exclude
+	}
+	if c.Given("fields") {
+		running.Fields = c.Settings.Fields
 	}
 	if c.Given("tz") {
 		running.Zone = c.Settings.Zone

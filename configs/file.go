@@ -61,8 +61,18 @@ func eachKey(mapping *yaml.Node, visit func(key string, value *yaml.Node) error)
 	return nil
 }
 
-// flatten writes a value, or a list of them, as a flag would.
+// flatten writes a value, a list of them or a mapping to them, as a flag would.
 func flatten(node *yaml.Node) (string, error) {
+	if node.Kind == yaml.MappingNode {
+		var pairs []string
+		err := eachKey(node, func(key string, value *yaml.Node) error {
+			if pairs = append(pairs, key+"="+value.Value); value.Kind != yaml.ScalarNode {
+				return errors.New("want one value")
+			}
+			return nil
+		})
+		return strings.Join(pairs, ","), err
+	}
 	items := node.Content
 	if node.Kind != yaml.SequenceNode {
 		items = []*yaml.Node{node}

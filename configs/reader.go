@@ -5,9 +5,21 @@ func readerOptions() []option {
 		define(GroupReader, "symbol", "`symbol` of the files' trades", text(func(c *Config) *string { return &c.Reader.Symbol })),
 		define(GroupReader, "columns", "column `names` in file order, such as time,price,size; - skips one",
 			list(func(c *Config) *[]string { return &c.Reader.Columns }, asIs)),
+		define(GroupReader, "price_scale", "the `factor` by which the files' prices are too large, such as 10000",
+			number(func(c *Config) *float64 { return &c.Reader.PriceScale })),
+		define(GroupReader, "date_order", "`order` of a date such as 01/03/10: dmy, mdy or ymd",
+			text(func(c *Config) *string { return &c.Reader.DateOrder })),
+		define(GroupReader, "decimal", "the decimal `mark`: point or comma", text(func(c *Config) *string { return &c.Reader.Decimal })),
+		define(GroupReader, "time_format", "`form` of a time that is one number: s, ms, us or ns since midnight, hhmm, hhmmss, hhmmssmmm or excel",
+			text(func(c *Config) *string { return &c.Reader.TimeFormat })),
+		define(GroupReader, "stamp", "the `edge` at which minute bars are stamped: start or end",
+			text(func(c *Config) *string { return &c.Reader.Stamp })),
 		define(GroupReader, "strict", "stop at the first bad row", toggle(func(c *Config) *bool { return &c.Reader.Strict })),
 	}
 }
 
 // finishReader gives the reader what it shares with the service.
-func (c *Config) finishReader() { c.Reader.Calendar = c.Settings.CalendarFor }
+func (c *Config) finishReader() error {
+	c.Reader.Calendar, c.Reader.Fields, c.Reader.Exclude = c.Settings.CalendarFor, c.Settings.Fields, c.Settings.Exclude
+	return c.Reader.Validate()
+}

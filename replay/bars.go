@@ -1,14 +1,16 @@
 package replay
 
 import (
-	"bufio"
+	"bytes"
 	"context"
 	"fmt"
 	"io"
-	"math"
-	"strconv"
-	"strings"
+	"maps"
+	"runtime"
+	"slices"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
@@ -16,60 +18,137 @@ import (
 	"github.com/sojourn/sojourn/replay/archive"
 )
 
-// WriteBars writes the archive's minute bars to w as CSV, by symbol and then by
-// time, and a line for each symbol to notes. They are the bars that a service
-// with these settings would build.
+const (
+	// maxBuilders bounds the symbols whose bars are built at once.
+	maxBuilders = 4
+	// A symbol that waits for its turn to be written may hold piecesAhead pieces of about pieceBytes.
+	pieceBytes  = 256 << 10
+	piecesAhead = 160
+)
+
+// WriteBars writes the archive's minute bars to w as CSV, and a line for each
+// symbol to notes. They are the bars that a service with these settings would
+// build. They come by symbol and then by time, or from a pipe as they close.
 func WriteBars(ctx context.Context, w, notes io.Writer, a *archive.Archive, s *online.Settings) error {
-	out := bufio.NewWriterSize(w, 1<<16)
-	_, _ = out.WriteString("symbol,end,open,high,low,close,volume,trades\n") // Flush reports the error
-	var batch ingest.Batch
-	for _, symbol := range a.Symbols() {
-		rows := &barRows{out: out, cell: textCell(symbol), refused: map[string]uint64{}}
-		builder := ingest.NewBuilder(ingest.Options{Calendar: s.CalendarFor(symbol), Grace: s.Grace, Raw: s.Raw}, rows)
-		err := a.EachOf(symbol, func(b archive.Block) error {
-			if err := wire.DecodeBlock(&batch, b.Data); err != nil {
+	if _, err := io.WriteString(w, "symbol,end,open,high,low,close,volume,trades\n"); err != nil {
+		return err
+	}
+	if a.Streaming() {
+		return streamBars(ctx, w, notes, a, s)
+	}
+	type job struct {
+		*barRows
+		pieces chan []byte
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	jobs := make(chan job, min(runtime.GOMAXPROCS(0), maxBuilders)-1)
+	group.Go(func() error {
+		defer close(jobs)
+		for _, symbol := range a.Symbols() {
+			j := job{newBarRows(symbol, s), make(chan []byte, piecesAhead)}
+			if err := put(ctx, jobs, j); err != nil {
 				return err
 			}
-			builder.Add(batch, time.Now().Add(s.Future).UnixNano())
-			return ctx.Err()
-		})
-		if err != nil {
+			group.Go(func() error {
+				defer close(j.pieces)
+				var batch ingest.Batch
+				return a.EachOf(symbol, func(b archive.Block) error {
+					if err := j.add(b, &batch); err != nil || (len(j.text) < pieceBytes && !b.Last) {
+						return err
+					}
+					piece := bytes.Clone(j.text)
+					j.text = j.text[:0]
+					return put(ctx, j.pieces, piece)
+				})
+			})
+		}
+		return nil
+	})
+	group.Go(func() error {
+		for j := range jobs {
+			for piece := range j.pieces {
+				if _, err := w.Write(piece); err != nil {
+					return err
+				}
+			}
+			if ctx.Err() == nil {
+				j.account(notes)
+			}
+		}
+		return ctx.Err()
+	})
+	return group.Wait()
+}
+
+func put[T any](ctx context.Context, to chan<- T, item T) error {
+	select {
+	case to <- item:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func streamBars(ctx context.Context, w, notes io.Writer, a *archive.Archive, s *online.Settings) error {
+	symbols := map[string]*barRows{}
+	var batch ingest.Batch
+	var text []byte
+	err := a.Each(func(b archive.Block) error {
+		if symbols[b.Symbol] == nil {
+			symbols[b.Symbol] = newBarRows(b.Symbol, s)
+		}
+		rows := symbols[b.Symbol]
+		rows.text = text[:0]
+		if err := rows.add(b, &batch); err != nil {
 			return err
 		}
-		builder.Finish()
-		fmt.Fprintf(notes, "%s: %s\n", symbol, describeCounts(builder.Accepted(), rows.refused))
+		if text, rows.text = rows.text, nil; len(text) > 0 {
+			if _, err := w.Write(text); err != nil {
+				return err
+			}
+		}
+		return ctx.Err()
+	})
+	for _, symbol := range slices.Sorted(maps.Keys(symbols)) {
+		symbols[symbol].account(notes)
 	}
-	return out.Flush()
+	return err
 }
 
+// barRows builds one symbol's bars and writes them as text.
 type barRows struct {
-	out     *bufio.Writer
-	cell    string
-	refused map[string]uint64
+	barText
+	symbol  string
+	future  time.Duration
+	builder *ingest.Builder
+	refused [256]uint64
 }
 
-func (r *barRows) Refuse(_ ingest.Tick, reason ingest.Reason) { r.refused[reason.String()]++ }
+func newBarRows(symbol string, s *online.Settings) *barRows {
+	r := &barRows{barText: barText{cell: textCell(symbol)}, symbol: symbol, future: s.Future}
+	r.builder = ingest.NewBuilder(ingest.Options{Calendar: s.CalendarFor(symbol), Grace: s.Grace, Raw: s.Raw}, r)
+	return r
+}
 
-func (r *barRows) Bar(b ingest.Bar) {
-	row := append(append(r.out.AvailableBuffer(), r.cell...), ',')
-	row = time.Unix(0, b.End).UTC().AppendFormat(row, time.RFC3339)
-	for _, price := range [...]float64{b.Open, b.High, b.Low, b.Close} {
-		if row = strconv.AppendFloat(append(row, ','), price, 'f', -1, 64); price == math.Trunc(price) {
-			row = append(row, ".0"...)
+// add unpacks the block into batch, which is only scratch memory.
+func (r *barRows) add(b archive.Block, batch *ingest.Batch) error {
+	if err := wire.DecodeBlock(batch, b.Data); err != nil {
+		return err
+	}
+	if r.builder.Add(*batch, time.Now().Add(r.future).UnixNano()); b.Last {
+		r.builder.Finish()
+	}
+	return nil
+}
+
+func (r *barRows) Refuse(_ ingest.Tick, reason ingest.Reason) { r.refused[reason]++ }
+
+func (r *barRows) account(notes io.Writer) {
+	refused := map[string]uint64{}
+	for reason, n := range r.refused {
+		if n > 0 {
+			refused[ingest.Reason(reason).String()] = n
 		}
 	}
-	row = strconv.AppendFloat(append(row, ','), b.Volume, 'f', -1, 64)
-	row = strconv.AppendInt(append(row, ','), b.Trades, 10)
-	_, _ = r.out.Write(append(row, '\n')) // Flush reports the error
-}
-
-// textCell quotes a CSV cell, and keeps a spreadsheet from running it as a formula.
-func textCell(text string) string {
-	if strings.ContainsAny(text[:1], "=+-@") {
-		text = "'" + text
-	}
-	if strings.ContainsAny(text, `",`) {
-		text = `"` + strings.ReplaceAll(text, `"`, `""`) + `"`
-	}
-	return text
+	fmt.Fprintf(notes, "%s: %s\n", r.symbol, describeCounts(r.builder.Accepted(), refused))
 }

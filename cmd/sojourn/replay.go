@@ -96,6 +96,7 @@ func (f *replayFlags) feed(ctx context.Context, in invocation, n *node) error {
 		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(),
 		progressbar.OptionShowIts(), progressbar.OptionSetItsString("ticks"), progressbar.OptionSetSpinnerChangeInterval(0),
 	)
+	in.config.Reader.Stream = true
 	a, err := archive.Open(ctx, in.args, in.config.Reader)
 	if err != nil {
 		return err

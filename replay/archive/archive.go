@@ -6,31 +6,15 @@ import (
 	"container/heap"
 	"context"
 	"errors"
-	"fmt"
-	"io"
 	"maps"
+	"runtime"
 	"slices"
-	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/ingest"
-	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
 )
-
-// Options say how to read what a file does not say of itself.
-type Options struct {
-	// Symbol names the trades of a file that has no column for it.
-	Symbol string
-	// Columns names the columns in file order; "-" skips one.
-	Columns []string
-	// Calendar returns a symbol's calendar.
-	Calendar func(symbol string) *calendar.Calendar
-	// Zone is the zone of stamps that have none. Nil means the calendar's.
-	Zone *time.Location
-	// Strict stops at the first bad row.
-	Strict bool
-	// Notes receives a line for each thing that the user should know. It may be nil.
-	Notes io.Writer
-}
 
 // A Block is a run of one symbol's ticks. A row that could not be read is
 // among them, with its [ingest.Detail.Fault] set.
@@ -51,45 +35,54 @@ type Block struct {
 type Archive struct {
 	spool  *spool
 	series map[string]*series
+	tables *table.List
+	// pipes are left for Each to read.
+	pipes []*pipe
 }
 
-// Open reads the files. Errors name the file, the line and the cause.
+// Open reads files, folders and patterns; "-" is standard input. Errors name
+// the file, the line and the cause. ctx also bounds the later reading of pipes.
 func Open(ctx context.Context, paths []string, opts Options) (*Archive, error) {
-	if opts.Notes == nil {
-		opts.Notes = io.Discard
+	opts = opts.withDefaults()
+	if err := opts.Validate(); err != nil {
+		return nil, err
 	}
-	return build(func(a *Archive) error {
-		for _, path := range paths {
-			if err := a.readFile(ctx, path, opts); err != nil {
-				return fmt.Errorf("%s: %w", path, err)
-			}
+	return build(func(a *Archive) (err error) {
+		if a.tables, err = table.Find(ctx, paths, opts.Stdin, opts.Stream); err != nil {
+			return err
 		}
-		return nil
+		return a.load(ctx, &opts)
 	})
 }
 
 // Collect makes an archive of the batches that fill passes to add.
 func Collect(fill func(add func(symbol string, batch ingest.Batch) error) error) (*Archive, error) {
 	return build(func(a *Archive) error {
-		return fill(func(symbol string, batch ingest.Batch) error {
-			s := a.seriesOf(symbol)
-			for i, t := range batch.Ticks {
-				if err := s.add(t, batch.Detail(i)); err != nil {
-					return err
-				}
-			}
-			return nil
-		})
+		p := newPart(a.spool, openBytes, nil)
+		if err := fill(p.add); err != nil {
+			return err
+		}
+		if err := p.flush(); err != nil {
+			return err
+		}
+		a.join(p)
+		return nil
 	})
 }
 
 func build(fill func(*Archive) error) (*Archive, error) {
 	a := &Archive{spool: new(spool), series: map[string]*series{}}
 	err := fill(a)
-	for _, symbol := range a.Symbols() {
-		if err == nil {
-			err = a.series[symbol].finish()
+	if err == nil {
+		var group errgroup.Group
+		group.SetLimit(min(runtime.GOMAXPROCS(0), maxSorters))
+		for _, s := range a.series {
+			group.Go(func() (err error) {
+				s.blocks, err = a.spool.order(s.blocks)
+				return err
+			})
 		}
+		err = group.Wait()
 	}
 	if err != nil {
 		return nil, errors.Join(err, a.Close())
@@ -97,22 +90,44 @@ func build(fill func(*Archive) error) (*Archive, error) {
 	return a, nil
 }
 
+// join adds a part's ticks after those of the parts before it.
+func (a *Archive) join(p *part) {
+	for symbol, more := range p.series {
+		s := a.seriesOf(symbol)
+		s.blocks, s.rows, s.sum = append(s.blocks, more.blocks...), s.rows+more.rows, s.sum+more.sum
+		more.blocks = nil
+	}
+}
+
 func (a *Archive) seriesOf(symbol string) *series {
 	if a.series[symbol] == nil {
-		a.series[symbol] = &series{symbol: symbol, spool: a.spool}
+		a.series[symbol] = new(series)
 	}
 	return a.series[symbol]
 }
 
-// Close removes the archive's temporary file, if it needed one.
-func (a *Archive) Close() error { return a.spool.close() }
+// Close removes the archive's temporary files, if it needed any.
+func (a *Archive) Close() error {
+	for _, p := range a.pipes {
+		p.text.Close()
+	}
+	if a.tables != nil {
+		return errors.Join(a.tables.Close(), a.spool.close())
+	}
+	return a.spool.close()
+}
 
-// Symbols returns the symbols in alphabetical order.
+// Symbols returns the symbols in alphabetical order. Those of a pipe join them as [Archive.Each] reads it.
 func (a *Archive) Symbols() []string { return slices.Sorted(maps.Keys(a.series)) }
 
-// Rows returns the number of rows read, good and bad.
-func (a *Archive) Rows() int64 {
-	var rows int64
+// Streaming reports whether a pipe is waiting for [Archive.Each].
+func (a *Archive) Streaming() bool { return len(a.pipes) > 0 }
+
+// Rows returns the number of rows read, good and bad, or 0 while a pipe is waiting.
+func (a *Archive) Rows() (rows int64) {
+	if a.Streaming() {
+		return 0
+	}
 	for _, s := range a.series {
 		rows += s.rows
 	}
@@ -121,38 +136,41 @@ func (a *Archive) Rows() int64 {
 
 // EachOf passes one symbol's blocks to yield, in order. Several symbols can be read at once.
 func (a *Archive) EachOf(symbol string, yield func(Block) error) error {
-	return each([]*series{a.series[symbol]}, yield)
+	return a.each([]string{symbol}, yield)
 }
 
-// Each passes all blocks to yield, in order of their first ticks.
+// Each passes all blocks to yield: the files' in order of their first ticks,
+// and then those of each pipe as they come. A pipe is read only once.
 func (a *Archive) Each(yield func(Block) error) error {
-	var all []*series
-	for _, symbol := range a.Symbols() {
-		all = append(all, a.series[symbol])
+	err := a.each(a.Symbols(), yield)
+	for err == nil && len(a.pipes) > 0 {
+		p := a.pipes[0]
+		a.pipes = a.pipes[1:]
+		err = p.each(a, yield)
 	}
-	return each(all, yield)
+	return err
 }
 
-func each(all []*series, yield func(Block) error) (err error) {
+func (a *Archive) each(symbols []string, yield func(Block) error) (err error) {
 	var next queue
-	for rank, s := range all {
-		if s != nil && len(s.blocks) > 0 {
+	for rank, symbol := range symbols {
+		if s := a.series[symbol]; s != nil && len(s.blocks) > 0 {
 			heap.Push(&next, place{s.blocks[0].start, rank})
 		}
 	}
-	done, first := make([]int, len(all)), make([]uint64, len(all))
+	done, first := make([]int, len(symbols)), make([]uint64, len(symbols))
 	var data []byte
 	for len(next) > 0 {
 		rank := next[0].rank
-		s := all[rank]
+		s := a.series[symbols[rank]]
 		b := s.blocks[done[rank]]
-		if data, err = s.spool.read(data, b.extent); err != nil {
+		if data, err = a.spool.read(data, b.extent); err != nil {
 			return err
 		}
 		done[rank]++
 		last := done[rank] == len(s.blocks)
 		if err := yield(Block{
-			Symbol: s.symbol, Source: s.sum | 1, First: first[rank], Last: last, Start: b.start, Ticks: b.ticks, Data: data,
+			Symbol: symbols[rank], Source: s.sum | 1, First: first[rank], Last: last, Start: b.start, Ticks: b.ticks, Data: data,
 		}); err != nil {
 			return err
 		}

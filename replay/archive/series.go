@@ -1,164 +1,159 @@
 package archive
 
 import (
-	"cmp"
-	"container/heap"
 	"math"
 	"slices"
-	"sort"
+	"unsafe"
 
 	"github.com/sojourn/sojourn/ingest"
-	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/ingest/calendar"
 )
 
 const (
 	// blockTicks keeps a block with every detail under a NATS message's megabyte.
 	blockTicks = 8192
-	// mergeWidth bounds the blocks that are unpacked at once while sorting.
-	mergeWidth = 64
+	// openBytes bounds the ticks that wait for their blocks to fill, over all
+	// symbols and files. Beyond it they go into smaller blocks.
+	openBytes = 64 << 20
 )
 
-// A series is one symbol's ticks, as sorted blocks in the spool.
+// A series is one symbol's ticks, as blocks in the spool.
 type series struct {
-	symbol string
-	spool  *spool
-	open   ingest.Batch
 	blocks []storedBlock
 	rows   int64
 	// sum is a fingerprint that does not depend on the order of the ticks.
 	sum uint64
 }
 
-type storedBlock struct {
-	extent
-	start, end int64
-	ticks      int
-}
-
-func (s *series) add(t ingest.Tick, d ingest.Detail) error {
+func fingerprint(t ingest.Tick) uint64 {
 	const odd = 0x9e3779b97f4a7c15
 	h := (uint64(t.Time)*odd ^ math.Float64bits(t.Price)) * odd
 	h = (h ^ h>>29 ^ math.Float64bits(t.Size)) * odd
-	s.sum += h ^ h>>32
-	s.rows++
-	return s.append(t, d)
+	return h ^ h>>32
 }
 
-func (s *series) append(t ingest.Tick, d ingest.Detail) error {
-	if s.open.Append(t, d); len(s.open.Ticks) < blockTicks {
-		return nil
-	}
-	return s.flush()
+// A part gathers one table's ticks, in the table's order.
+type part struct {
+	spool    *spool
+	calendar func(symbol string) *calendar.Calendar
+	series   map[string]*openSeries
+	// held is the memory of the open batches, and budget its bound.
+	held, budget int
 }
 
-func (s *series) flush() error {
-	ticks := s.open.Ticks
-	if len(ticks) == 0 {
+type openSeries struct {
+	series
+	open ingest.Batch
+	tally
+}
+
+// A tally is what is known of a symbol's stamps.
+type tally struct {
+	hours hours
+	// first and last bound the stamps, and previous is the latest row's.
+	first, last, previous int64
+	// rises and falls count the rows that are later and earlier than the one before.
+	rises, falls int64
+	outside      int64
+}
+
+// newPart takes nil for calendars if ticks outside the hours need no counting.
+func newPart(s *spool, budget int, calendars func(string) *calendar.Calendar) *part {
+	return &part{spool: s, calendar: calendars, series: map[string]*openSeries{}, budget: budget}
+}
+
+func (p *part) seriesOf(symbol string) *openSeries {
+	s := p.series[symbol]
+	if s == nil {
+		if s = new(openSeries); p.calendar != nil {
+			s.hours.calendar = p.calendar(symbol)
+		}
+		p.series[symbol] = s
+	}
+	return s
+}
+
+func (p *part) add(symbol string, batch ingest.Batch) error {
+	if len(batch.Ticks) == 0 {
 		return nil
 	}
-	if !slices.IsSortedFunc(ticks, func(a, b ingest.Tick) int { return cmp.Compare(a.Time, b.Time) }) {
-		sort.Stable(byTime(s.open))
+	s := p.seriesOf(symbol)
+	s.count(batch.Ticks)
+	p.held -= footprint(s.open)
+	err := p.spool.fill(&s.blocks, &s.open, batch)
+	if p.held += footprint(s.open); err == nil && p.held > p.budget {
+		return p.flush()
 	}
-	e, err := s.spool.write(wire.AppendBlock(nil, s.open))
-	s.blocks = append(s.blocks, storedBlock{e, ticks[0].Time, ticks[len(ticks)-1].Time, len(ticks)})
-	s.open.Reset()
 	return err
 }
 
-// finish merges runs of blocks until one is left. Ticks with equal stamps keep their order.
-func (s *series) finish() error {
-	defer func() { s.open = ingest.Batch{} }()
-	for err := s.flush(); ; {
-		var runs [][]storedBlock
-		for first, i := 0, 1; i <= len(s.blocks); i++ {
-			if i == len(s.blocks) || s.blocks[i].start < s.blocks[i-1].end {
-				runs, first = append(runs, s.blocks[first:i]), i
-			}
+func (s *openSeries) count(ticks []ingest.Tick) {
+	if s.rows == 0 {
+		s.first, s.last, s.previous = ticks[0].Time, ticks[0].Time, ticks[0].Time
+	}
+	sum, previous, rises := s.sum, s.previous, s.rises
+	for _, t := range ticks {
+		sum += fingerprint(t)
+		if t.Time < previous {
+			s.falls, s.first, s.last = s.falls+1, min(s.first, t.Time), max(s.last, previous)
 		}
-		if err != nil || len(runs) <= 1 {
+		rises += int64(uint64(previous-t.Time) >> 63) // a branch here would be a coin's toss
+		previous = t.Time
+		if (t.Time < s.hours.start || t.Time >= s.hours.end) && s.hours.calendar != nil && !s.hours.open(t.Time) {
+			s.outside++
+		}
+	}
+	s.sum, s.previous, s.rises, s.last, s.rows = sum, previous, rises, max(s.last, previous), s.rows+int64(len(ticks))
+}
+
+func footprint(b ingest.Batch) int {
+	return cap(b.Ticks)*int(unsafe.Sizeof(ingest.Tick{})) + cap(b.Details)*int(unsafe.Sizeof(ingest.Detail{}))
+}
+
+// flush stores the open batches and lets their memory go.
+func (p *part) flush() error {
+	for _, s := range p.series {
+		if err := p.spool.finish(&s.blocks, &s.open); err != nil {
 			return err
 		}
-		s.blocks = nil
-		for group := range slices.Chunk(runs, mergeWidth) {
-			if err == nil {
-				err = s.merge(group)
-			}
-		}
+		s.open = ingest.Batch{}
 	}
-}
-
-func (s *series) merge(runs [][]storedBlock) error {
-	batches, at := make([]ingest.Batch, len(runs)), make([]int, len(runs))
-	var next queue
-	for rank, run := range runs {
-		heap.Push(&next, place{run[0].start, rank})
-	}
-	var data []byte
-	for len(next) > 0 {
-		rank := next[0].rank
-		batch := &batches[rank]
-		if at[rank] == len(batch.Ticks) {
-			var err error
-			if data, err = s.spool.read(data, runs[rank][0].extent); err != nil {
-				return err
-			}
-			if err := wire.DecodeBlock(batch, data); err != nil {
-				return err
-			}
-			runs[rank], at[rank] = runs[rank][1:], 0
-		}
-		if err := s.append(batch.Ticks[at[rank]], batch.Detail(at[rank])); err != nil {
-			return err
-		}
-		switch at[rank]++; {
-		case at[rank] < len(batch.Ticks):
-			next.move(batch.Ticks[at[rank]].Time)
-		case len(runs[rank]) > 0:
-			next.move(runs[rank][0].start)
-		default:
-			heap.Pop(&next)
-		}
-	}
-	return s.flush()
-}
-
-type byTime ingest.Batch
-
-func (b byTime) Len() int           { return len(b.Ticks) }
-func (b byTime) Less(i, j int) bool { return b.Ticks[i].Time < b.Ticks[j].Time }
-func (b byTime) Swap(i, j int) {
-	if b.Ticks[i], b.Ticks[j] = b.Ticks[j], b.Ticks[i]; len(b.Details) > 0 {
-		b.Details[i], b.Details[j] = b.Details[j], b.Details[i]
-	}
-}
-
-// A queue is a heap of sources by the time of their next item, and then by rank.
-type queue []place
-
-type place struct {
-	time int64
-	rank int
-}
-
-// move gives the first source a later time.
-func (q *queue) move(time int64) {
-	(*q)[0].time = time
-	heap.Fix(q, 0)
-}
-
-func (q *queue) Len() int      { return len(*q) }
-func (q *queue) Swap(i, j int) { (*q)[i], (*q)[j] = (*q)[j], (*q)[i] }
-func (q *queue) Less(i, j int) bool {
-	a, b := (*q)[i], (*q)[j]
-	return a.time < b.time || (a.time == b.time && a.rank < b.rank)
-}
-
-func (q *queue) Push(x any) {
-	p, _ := x.(place)
-	*q = append(*q, p)
-}
-
-func (q *queue) Pop() any {
-	*q = (*q)[:len(*q)-1]
+	p.held = 0
 	return nil
+}
+
+// fill appends batch to open, and stores each block that this completes.
+func (s *spool) fill(blocks *[]storedBlock, open *ingest.Batch, batch ingest.Batch) error {
+	for len(batch.Ticks) > 0 {
+		n := min(len(batch.Ticks), blockTicks-len(open.Ticks))
+		if len(open.Details) > 0 || len(batch.Details) > 0 {
+			open.Details = padded(open.Details, len(open.Ticks))
+			open.Details = padded(append(open.Details, batch.Slice(0, n).Details...), len(open.Ticks)+n)
+		}
+		open.Ticks, batch = append(open.Ticks, batch.Ticks[:n]...), batch.Slice(n, len(batch.Ticks))
+		if len(open.Ticks) == blockTicks {
+			if err := s.finish(blocks, open); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func padded(details []ingest.Detail, n int) []ingest.Detail {
+	from := len(details)
+	details = slices.Grow(details, n-from)[:n]
+	clear(details[from:])
+	return details
+}
+
+// finish stores what open holds as a block.
+func (s *spool) finish(blocks *[]storedBlock, open *ingest.Batch) error {
+	if len(open.Ticks) == 0 {
+		return nil
+	}
+	b, err := s.store(*open)
+	*blocks = append(*blocks, b)
+	open.Reset()
+	return err
 }

@@ -5,13 +5,18 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"sync"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/wire"
 )
 
 // spoolMemory is how much a spool holds before it moves to a temporary file.
 const spoolMemory = 8 << 20
 
-// A spool is an append-only store of packed blocks.
+// A spool is an append-only store of packed blocks. It is safe for concurrent use.
 type spool struct {
+	mu      sync.Mutex
 	file    *os.File
 	flushed int64
 	tail    []byte
@@ -22,7 +27,46 @@ type extent struct {
 	size   int
 }
 
+// A storedBlock is a block in the spool. Its ticks lie from start to end.
+type storedBlock struct {
+	extent
+	start, end int64
+	ticks      int
+	sorted     bool
+}
+
+var packed = sync.Pool{New: func() any { return new([]byte) }}
+
+// store packs a batch that is not empty.
+func (s *spool) store(batch ingest.Batch) (b storedBlock, err error) {
+	b = storedBlock{start: batch.Ticks[0].Time, end: batch.Ticks[0].Time, ticks: len(batch.Ticks), sorted: true}
+	for _, t := range batch.Ticks {
+		if t.Time >= b.end {
+			b.end = t.Time
+		} else {
+			b.start, b.sorted = min(b.start, t.Time), false
+		}
+	}
+	data, _ := packed.Get().(*[]byte)
+	defer packed.Put(data)
+	*data = wire.AppendBlock((*data)[:0], batch)
+	b.extent, err = s.write(*data)
+	return b, err
+}
+
+// load replaces the contents of dst with a block's ticks.
+func (s *spool) load(dst *ingest.Batch, b storedBlock) (err error) {
+	data, _ := packed.Get().(*[]byte)
+	defer packed.Put(data)
+	if *data, err = s.read(*data, b.extent); err != nil {
+		return err
+	}
+	return wire.DecodeBlock(dst, *data)
+}
+
 func (s *spool) write(data []byte) (extent, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	if len(s.tail)+len(data) > spoolMemory {
 		if err := s.flush(); err != nil {
 			return extent{}, fmt.Errorf("the temporary folder cannot hold the archive's packed copy; set TMPDIR: %w", err)
@@ -48,9 +92,12 @@ func (s *spool) flush() (err error) {
 
 // read returns an extent in buffer's memory.
 func (s *spool) read(buffer []byte, e extent) ([]byte, error) {
+	s.mu.Lock()
 	if e.offset >= s.flushed {
+		defer s.mu.Unlock()
 		return append(buffer[:0], s.tail[e.offset-s.flushed:][:e.size]...), nil
 	}
+	s.mu.Unlock()
 	buffer = slices.Grow(buffer[:0], e.size)[:e.size]
 	_, err := s.file.ReadAt(buffer, e.offset)
 	return buffer, err

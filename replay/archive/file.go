@@ -1,0 +1,172 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"runtime"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/layout"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
+)
+
+const (
+	// maxParsers bounds the chunks of one file that are parsed at once. More would wait for the packing.
+	maxParsers = 6
+	// maxStrays bounds the symbols, often garbage, under which rows without a time are counted.
+	maxStrays = 4096
+	// fewBad is the number of bad rows that a file may have however short it is.
+	fewBad = 4
+)
+
+// A file is one table as it is read.
+type file struct {
+	table.Source
+	opts   *Options
+	layout *layout.Layout
+	part   *part
+	// waiting says that the layout needs other files, and empty that there are no rows.
+	waiting, empty bool
+
+	// symbol is the first row's, and written is how the table spells it.
+	symbol, written   string
+	lines             int
+	good, bad, quotes int
+	repeated          int
+	strays            map[layout.Stray]int
+	badRows           []string
+	notes             []string
+
+	bars            barEvidence
+	edge, edgeBasis string
+	demoted         []string
+}
+
+func (f *file) note(format string, args ...any) {
+	f.notes = append(f.notes, fmt.Sprintf(format, args...))
+}
+
+// A workspace is the memory for one chunk.
+type workspace struct {
+	chunk []byte
+	layout.Buffers
+}
+
+var workspaces = sync.Pool{New: func() any { return new(workspace) }}
+
+// read works out the layout and reads the rows, unless it has to wait for other files.
+func (f *file) read(ctx context.Context) error {
+	text, err := f.Open(ctx)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	w, _ := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	if w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0); err == nil {
+		f.layout, err = layout.Detect(w.chunk, text, f.Path, f.opts.forLayout())
+	}
+	if f.empty = errors.Is(err, io.EOF) || errors.Is(err, layout.ErrNoRows); f.empty {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	f.layout.Survey(w.chunk[f.layout.Skip:])
+	moved := false
+	for !f.layout.Settled() && !text.Ended() {
+		if w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0); err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+		if f.layout.Survey(w.chunk); ctx.Err() != nil {
+			return ctx.Err()
+		}
+		moved = true
+	}
+	if f.waiting = moved || f.layout.NeedsOthers(); f.waiting {
+		return nil
+	}
+	if err := f.layout.Decide(nil); err != nil {
+		return err
+	}
+	return f.parse(ctx, text, w)
+}
+
+// resume reads, from its start, a file that has waited.
+func (f *file) resume(ctx context.Context, proofs map[string][]layout.Proof) error {
+	if !f.waiting {
+		return nil
+	}
+	if err := f.layout.Decide(proofs[f.layout.Signature()]); err != nil {
+		return err
+	}
+	text, err := f.Open(ctx)
+	if err != nil {
+		return err
+	}
+	defer text.Close()
+	w, _ := workspaces.Get().(*workspace)
+	defer workspaces.Put(w)
+	if w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0); err != nil || len(w.chunk) < f.layout.Skip {
+		return cmp.Or(err, errors.New("it changed while it was being read"))
+	}
+	return f.parse(ctx, text, w)
+}
+
+// parse reads the rows, of which head holds the first chunk. Workers take
+// chunks in turn, parse them side by side, and hand them in in their order.
+func (f *file) parse(ctx context.Context, text *table.Text, head *workspace) error {
+	f.lines = f.layout.SkipLines
+	if err := f.commit(f.layout.NewParser().Parse(head.chunk[f.layout.Skip:], &head.Buffers), f.part.add); err != nil {
+		return err
+	}
+	var reading sync.Mutex
+	latest := make(chan struct{}) // closed once the chunk taken last is in
+	close(latest)
+	workers := min(runtime.GOMAXPROCS(0)+1, maxParsers)
+	if text.Ended() {
+		workers = 0
+	}
+	group, groupCtx := errgroup.WithContext(ctx)
+	for range workers {
+		group.Go(func() (err error) {
+			parser := f.layout.NewParser()
+			w, _ := workspaces.Get().(*workspace)
+			defer workspaces.Put(w)
+			for groupCtx.Err() == nil {
+				reading.Lock()
+				w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0)
+				turn, done := latest, make(chan struct{})
+				latest = done
+				reading.Unlock()
+				rows := parser.Parse(w.chunk, &w.Buffers)
+				select {
+				case <-turn:
+				case <-groupCtx.Done():
+					return nil
+				}
+				if err == io.EOF { //nolint:errorlint // a wrapped one would be damage
+					close(done)
+					return nil
+				}
+				if err = cmp.Or(err, f.commit(rows, f.part.add)); err != nil {
+					return err
+				}
+				close(done)
+			}
+			return nil
+		})
+	}
+	if err := cmp.Or(group.Wait(), ctx.Err()); err != nil {
+		return err
+	}
+	return cmp.Or(f.judge(), f.part.flush())
+}
+
+func compareStrays(a, b layout.Stray) int {
+	return cmp.Or(cmp.Compare(a.Symbol, b.Symbol), cmp.Compare(a.Reason, b.Reason))
+}

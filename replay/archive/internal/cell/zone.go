@@ -1,0 +1,105 @@
+package cell
+
+import (
+	"bytes"
+	"math"
+	"sync"
+	"time"
+)
+
+// zoneHours holds the abbreviations that have one meaning in market data.
+var zoneHours = map[string]int64{
+	"Z": 0, "z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
+	"EST": -5, "EDT": -4, "CDT": -5, "PST": -8, "PDT": -7, "JST": 9, "HKT": 8, "SGT": 8,
+}
+
+// inZone applies what follows a time: nothing, Z, +01:00, GMT+0300, CET or +0100 CET.
+func inZone(wall int64, text []byte) (Stamp, bool) {
+	if text = bytes.TrimLeft(text, " "); len(text) == 0 {
+		return Stamp{wall, false}, true
+	}
+	if name := word(text); len(name) > 0 {
+		hours, ok := zoneHours[string(name)]
+		if text = bytes.TrimLeft(text[len(name):], " "); !ok || len(text) == 0 || hours != 0 {
+			return Stamp{wall - hours*3600*second, true}, ok && len(text) == 0
+		}
+	}
+	sign := text[0]
+	hours, n := leading(text[1:])
+	var minutes uint64
+	switch text = text[1+n:]; {
+	case (sign != '+' && sign != '-') || n == 0 || n > 4:
+		return Stamp{}, false
+	case n > 2:
+		hours, minutes = hours/100, hours%100
+	case len(text) > 0 && text[0] == ':':
+		if minutes, n = leading(text[1:]); n != 2 {
+			return Stamp{}, false
+		}
+		text = text[3:]
+	}
+	offset := int64(hours*60+minutes) * 60 * second
+	if sign == '-' {
+		offset = -offset
+	}
+	// The zone's name may follow its offset, and adds nothing.
+	named := len(text) > 1 && (text[0] == '[' || (text[0] == ' ' && (isLetter(text[1]) || text[1] == '(')))
+	return Stamp{wall - offset, true}, hours <= 14 && minutes < 60 && (len(text) == 0 || named)
+}
+
+var namedZones sync.Map
+
+// namedZone returns the IANA zone of that name, or nil.
+func namedZone(text []byte) *time.Location {
+	name := string(bytes.Trim(text, " []"))
+	cached, _ := namedZones.Load(name)
+	if zone, ok := cached.(*time.Location); ok || bytes.IndexByte(text, '/') < 0 {
+		return zone
+	}
+	zone, err := time.LoadLocation(name)
+	if err != nil {
+		return nil
+	}
+	namedZones.Store(name, zone)
+	return zone
+}
+
+func instant(wall int64, zone *time.Location) time.Time {
+	t := time.Unix(0, wall).UTC()
+	return time.Date(t.Year(), t.Month(), t.Day(), t.Hour(), t.Minute(), t.Second(), t.Nanosecond(), zone)
+}
+
+// A Zone turns readings of the wall clock into instants. It remembers the stretch in which one offset holds.
+type Zone struct {
+	Location *time.Location
+	// Repeated counts the readings that fell in an hour that the clock showed twice.
+	Repeated int
+
+	from, to, offset int64
+}
+
+// Instant returns the moment at which the zone's clocks showed wall.
+func (z *Zone) Instant(wall int64) int64 {
+	if wall >= z.from && wall < z.to {
+		return wall - z.offset
+	}
+	return z.lookUp(wall)
+}
+
+func (z *Zone) lookUp(wall int64) int64 {
+	const margin = int64(2 * time.Hour) // around a change, every reading is looked up
+	t := instant(wall, z.Location)
+	_, offset := t.Zone()
+	z.from, z.to, z.offset = math.MinInt64, math.MaxInt64, int64(offset)*second
+	start, end := t.ZoneBounds()
+	if start.Year() > 1900 {
+		z.from = start.UnixNano() + z.offset + margin
+	}
+	if !end.IsZero() {
+		z.to = end.UnixNano() + z.offset - margin
+	}
+	if t.Add(time.Hour).Hour() == t.Hour() || t.Add(-time.Hour).Hour() == t.Hour() {
+		z.Repeated++
+	}
+	return t.UnixNano()
+}

@@ -1,0 +1,123 @@
+package layout
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/sojourn/sojourn/ingest/wire"
+)
+
+// columns says where each role is in a row.
+type columns struct {
+	names []string
+	// at holds each role's cell, or -1.
+	at       [roles]int
+	meaning  [roles]meaning
+	european bool
+}
+
+func (c *columns) has(r role) bool { return c.at[r] >= 0 }
+
+func (c *columns) move(from, to role) {
+	c.at[to], c.meaning[to], c.at[from] = c.at[from], c.meaning[from], -1
+}
+
+func (c *columns) drop(roles ...role) {
+	for _, r := range roles {
+		c.at[r] = -1
+	}
+}
+
+// ownNames returns the roles of the names that the settings give to a tick's members.
+func ownNames(f wire.Fields) map[string]role {
+	own := map[string]role{}
+	for r, name := range map[role]string{timeRole: f.Time, priceRole: f.Price, sizeRole: f.Size, idRole: f.ID, conditionsRole: f.Conditions} {
+		if name != "" && name != roleNames[r] {
+			own[name] = r
+		}
+	}
+	return own
+}
+
+var (
+	errNoTime  = errors.New("no column is named for the time")
+	errNoPrice = errors.New("no column is named for the price")
+)
+
+// assign gives each role to the column with its likeliest name.
+func assign(names []string, own map[string]role) (columns, error) {
+	c := columns{names: names}
+	var rival [roles]int
+	for r := range roles {
+		c.at[r] = -1
+	}
+	for i, name := range names {
+		m, ok := meaningOf(name)
+		if r, named := own[name]; named {
+			m, ok = meaning{role: r, rank: -1}, true
+		}
+		switch r := m.role; {
+		case !ok:
+		case !c.has(r) || m.rank < c.meaning[r].rank:
+			c.at[r], c.meaning[r], rival[r] = i, m, 0
+		case m.rank == c.meaning[r].rank:
+			rival[r] = i
+		}
+		c.european = c.european || m.european
+	}
+	before := c.at
+	c.settleTime()
+	c.settlePrice()
+	switch {
+	case !c.has(timeRole) && !c.has(hourRole):
+		return c, errNoTime
+	case !c.has(priceRole) && !c.has(bidRole):
+		return c, errNoPrice
+	}
+	for r, other := range rival {
+		if other > 0 && slices.Contains(c.at[:], before[r]) {
+			return c, fmt.Errorf("columns %d (%q) and %d (%q) could each be the %s",
+				before[r]+1, names[before[r]], other+1, names[other], roleNames[r])
+		}
+	}
+	return c, nil
+}
+
+func (c *columns) settleTime() {
+	if c.has(lowRole) && !c.has(highRole) && !c.has(minuteRole) && c.meaning[lowRole].word == "min" {
+		c.move(lowRole, minuteRole)
+	}
+	if c.has(minuteRole) && !c.has(hourRole) && c.has(timeRole) && c.meaning[timeRole].european {
+		c.move(timeRole, hourRole) // ora is both the time and the hour
+	}
+	if c.has(dayRole) && !c.has(monthRole) && !c.has(dateRole) {
+		c.move(dayRole, dateRole)
+	}
+	if c.has(dateRole) || !c.has(yearRole) || !c.has(monthRole) || !c.has(dayRole) {
+		c.drop(yearRole, monthRole, dayRole)
+	}
+	if !c.has(timeRole) && c.has(hourRole) && c.has(minuteRole) {
+		return
+	}
+	for _, r := range []role{hourRole, minuteRole, secondRole, milliRole, microRole, nanoRole, dateRole} {
+		if !c.has(timeRole) && c.has(r) {
+			c.move(r, timeRole)
+		}
+	}
+	c.drop(hourRole, minuteRole)
+}
+
+// settlePrice leaves a bar's close in the role of the price.
+func (c *columns) settlePrice() {
+	bar := c.has(openRole) && c.has(highRole) && c.has(lowRole)
+	if c.has(closeRole) && (bar || !c.has(priceRole)) {
+		c.move(closeRole, priceRole)
+	}
+	if c.drop(closeRole); !bar {
+		c.drop(openRole, highRole, lowRole, tradesRole)
+	}
+	if bar || !c.has(bidRole) || !c.has(askRole) {
+		c.drop(bidRole, askRole)
+	}
+}

@@ -1,0 +1,96 @@
+package layout
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+)
+
+var orderMeanings = [cell.Orders]string{"day first", "month first", "year first"}
+
+// Describe says in one line how the table was understood. symbol is one of its own.
+func (l *Layout) Describe(symbol string) string {
+	form := slices.Clone(l.text.Layers)
+	if !l.text.Typed {
+		form = append(form, separatorNames[l.dialect.Separator])
+	}
+	if l.SkipLines > 1 {
+		form = append(form, fmt.Sprintf("data from line %d", l.SkipLines+1))
+	}
+	var used, ignored []string
+	for at, name := range l.names {
+		r := role(slices.Index(l.at[:], at))
+		switch {
+		case r < 0 && name != "" && name != "-":
+			ignored = append(ignored, name)
+		case r == priceRole && l.Kind == Bars:
+			used = append(used, label("close", name))
+		case r >= 0:
+			used = append(used, label(roleNames[r], name))
+		}
+	}
+	parts := []string{
+		[...]string{Trades: "trades", Bars: "minute bars", Quotes: "quotes, at the mid"}[l.Kind] + " (" + strings.Join(form, ", ") + ")",
+		strings.Join(used, ", "),
+	}
+	if len(ignored) > 0 {
+		parts = append(parts, "not used: "+quoted(ignored))
+	}
+	if !l.has(symbolRole) && l.opts.Symbol == "" {
+		parts = append(parts, "symbol from the path")
+	}
+	parts = append(parts, l.describeTime(symbol))
+	if l.decimal == ',' {
+		parts = append(parts, "decimal comma")
+	} else if l.evidence.marks.doubt != "" && !l.pointIsUsual() {
+		parts = append(parts, "decimal point")
+	}
+	if l.scale != 1 {
+		parts = append(parts, fmt.Sprintf("prices divided by %g", l.scale))
+	}
+	return strings.Join(parts, "; ")
+}
+
+func label(role, name string) string {
+	if strings.EqualFold(strings.Trim(name, "<>"), role) {
+		return role
+	}
+	return fmt.Sprintf("%s=%.40q", role, name)
+}
+
+func (l *Layout) describeTime(symbol string) string {
+	var parts []string
+	if l.timing > serial && !l.has(dateRole) && !l.has(yearRole) {
+		parts = append(parts, "date from the path")
+	}
+	if d := &l.evidence.dates; d.example != "" {
+		parts = append(parts, strings.TrimSpace(orderMeanings[l.order]+" "+d.basis))
+	}
+	switch l.timing {
+	case counted:
+		parts = append(parts, "time as "+l.count.Meaning)
+	case serial:
+		parts = append(parts, "time as "+cell.Counts[0].Meaning)
+	default:
+	}
+	if l.Zoned() {
+		return strings.Join(append(parts, "stamps give their zone or are epoch times"), ", ")
+	}
+	return strings.Join(append(parts, "stamps in "+l.ZoneUnder(l.opts.Calendar(symbol)).String()), ", ")
+}
+
+// Zoned reports whether the first stamp needed no zone.
+func (l *Layout) Zoned() bool { return l.evidence.zoned }
+
+// NamedEdge returns "start" or "end" if the name of the time's column says which edge of a bar it gives.
+func (l *Layout) NamedEdge() string {
+	switch l.meaning[timeRole].word {
+	case "opentime", "starttime", "start", "windowstart":
+		return "start"
+	case "end", "endtime", "closetime":
+		return "end"
+	}
+	return ""
+}

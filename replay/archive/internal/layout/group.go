@@ -1,0 +1,160 @@
+package layout
+
+import (
+	"encoding/binary"
+	"slices"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+)
+
+// maxSpellings bounds the symbols that a parser remembers.
+const maxSpellings = 1 << 18
+
+// A symbol is what a parser knows of one name. It has no calendar if the name is invalid.
+type symbol struct {
+	name     string
+	calendar *calendar.Calendar
+	zone     *cell.Zone
+	// rows counts its rows in the chunk, and group is its place among the chunk's symbols.
+	rows  int
+	group int32
+}
+
+type symbols struct {
+	fixed  *symbol
+	byText map[string]*symbol
+	byName map[string]*symbol
+	zones  map[*time.Location]*cell.Zone
+	// recent is a cache in front of byText, for spellings of up to 16 bytes.
+	recent [256]spelling
+}
+
+type spelling struct {
+	head, tail uint64
+	size       int
+	symbol     *symbol
+}
+
+func (p *Parser) symbolOf(row [][]byte) *symbol {
+	if !p.has(symbolRole) {
+		if p.fixed == nil {
+			p.fixed = p.named(p.symbol)
+		}
+		return p.fixed
+	}
+	text := row[p.at[symbolRole]]
+	if len(text) > 16 || cap(text) < 8 {
+		return p.spelled(text)
+	}
+	head, tail := binary.LittleEndian.Uint64(text[:8]), uint64(0)
+	if len(text) < 8 {
+		head &= 1<<(8*len(text)) - 1
+	} else {
+		tail = binary.LittleEndian.Uint64(text[len(text)-8:])
+	}
+	slot := &p.recent[(head+tail*31)*0x9e3779b97f4a7c15>>56]
+	if slot.head != head || slot.tail != tail || slot.size != len(text) || slot.symbol == nil {
+		*slot = spelling{head, tail, len(text), p.spelled(text)}
+	}
+	return slot.symbol
+}
+
+func (p *Parser) spelled(text []byte) *symbol {
+	s := p.byText[string(text)]
+	if s == nil {
+		if p.byText == nil || len(p.byText) == maxSpellings {
+			p.byText = map[string]*symbol{}
+		}
+		s = p.named(cell.Text(text))
+		p.byText[string(text)] = s
+	}
+	return s
+}
+
+func (p *Parser) named(name string) *symbol {
+	if signal.CheckSymbol(name) != nil {
+		return &symbol{}
+	}
+	if p.byName == nil {
+		p.byName, p.zones = map[string]*symbol{}, map[*time.Location]*cell.Zone{}
+	}
+	if s := p.byName[name]; s != nil {
+		return s
+	}
+	s := &symbol{name: name, calendar: p.opts.Calendar(p.Rename(name))}
+	location := p.ZoneUnder(s.calendar)
+	if p.zones[location] == nil {
+		p.zones[location] = &cell.Zone{Location: location}
+	}
+	s.zone, p.byName[name] = p.zones[location], s
+	return s
+}
+
+// Rename returns the symbol that the options give, or else the table's own.
+func (l *Layout) Rename(symbol string) string {
+	if l.opts.Symbol != "" {
+		return l.opts.Symbol
+	}
+	return symbol
+}
+
+// ZoneUnder returns the zone of stamps that have none, for a symbol with that calendar.
+func (l *Layout) ZoneUnder(c *calendar.Calendar) *time.Location {
+	switch {
+	case l.opts.Zone != nil:
+		return l.opts.Zone
+	case l.meaning[timeRole].utc || l.meaning[dateRole].utc:
+		return time.UTC
+	}
+	return c.Zone()
+}
+
+// Buffers is the memory in which a chunk's ticks are gathered and then sorted by symbol.
+type Buffers struct {
+	flat, sorted ingest.Batch
+	groupOf      []int32
+	symbols      []*symbol
+	list         []Group
+}
+
+func (b *Buffers) reset() {
+	b.flat.Reset()
+	b.groupOf, b.symbols = b.groupOf[:0], b.symbols[:0]
+}
+
+// note says whose the tick just appended is.
+func (b *Buffers) note(s *symbol) {
+	if s.rows == 0 {
+		s.group, b.symbols = int32(len(b.symbols)), append(b.symbols, s)
+	}
+	s.rows++
+	b.groupOf = append(b.groupOf, s.group)
+}
+
+func (b *Buffers) groups() []Group {
+	all := &b.flat
+	if len(b.symbols) > 1 {
+		all = &b.sorted
+		all.Ticks = slices.Grow(all.Ticks[:0], len(b.flat.Ticks))[:len(b.flat.Ticks)]
+		all.Details = slices.Grow(all.Details[:0], len(b.flat.Details))[:len(b.flat.Details)]
+	}
+	b.list = b.list[:0]
+	next, at := make([]int, len(b.symbols)), 0
+	for i, s := range b.symbols {
+		b.list = append(b.list, Group{s.name, all.Slice(at, at+s.rows)})
+		next[i], at, s.rows = at, at+s.rows, 0
+	}
+	if all != &b.flat {
+		for i, group := range b.groupOf {
+			if all.Ticks[next[group]] = b.flat.Ticks[i]; len(all.Details) > 0 {
+				all.Details[next[group]] = b.flat.Details[i]
+			}
+			next[group]++
+		}
+	}
+	return b.list
+}

@@ -1,0 +1,207 @@
+package layout
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
+)
+
+var separatorNames = map[byte]string{'\t': "tabs", ';': "semicolons", ',': "commas", '|': "bars", ' ': "spaces", 0: "JSON objects"}
+
+// A reading is one way to take the first rows: a separator, and a place where the data start.
+type reading struct {
+	columns
+	err         error
+	dialect     table.Dialect
+	header      string
+	skip, lines int
+	// score is the number of later rows that fit.
+	score int
+}
+
+// findHeader tries each separator with each row as the header, and keeps the pair that the most rows fit.
+func (l *Layout) findHeader(head []byte) error {
+	separators := []byte("\t;,| ")
+	if l.text.Typed {
+		separators = separators[:1]
+	}
+	var best *reading
+	for _, separator := range separators {
+		if separator == ' ' && best != nil && best.score > 0 {
+			break // spaces also part a date from its time, and the words of a title
+		}
+		for _, r := range l.readings(head, separator) {
+			if best == nil || r.score > best.score || (r.score == best.score && r.dialect.Separator == best.dialect.Separator) {
+				best = &r
+			}
+		}
+	}
+	switch {
+	case best == nil:
+		return noHeader{l.explainNoHeader(head)}
+	case best.err != nil:
+		return fmt.Errorf("line %d: %w; name the columns with --columns", best.lines, best.err)
+	}
+	l.columns, l.dialect, l.header, l.Skip, l.SkipLines = best.columns, best.dialect, best.header, best.skip, best.lines
+	return nil
+}
+
+type headRow struct {
+	cells       [][]byte
+	text        []byte
+	next, lines int
+}
+
+func headOf(head []byte, separator byte) (rows []headRow) {
+	s := table.Scanner{Dialect: table.Dialect{Separator: separator}}
+	for s.Reset(head); len(rows) < headRows && s.Scan(); {
+		if len(s.Cells) > 1 {
+			rows = append(rows, headRow{slices.Clone(s.Cells), s.Row(), s.Offset(), s.Lines})
+		} else if s.Lines > 2*headRows {
+			break
+		}
+	}
+	return rows
+}
+
+// isWords reports whether a row is made of names, not figures.
+func isWords(cells [][]byte) bool {
+	words, figures := 0, 0
+	for _, c := range cells {
+		if c = cell.Trim(c); len(c) > 0 && c[0] >= '0' && c[0] <= '9' {
+			figures++
+		} else if len(c) > 0 {
+			words++
+		}
+	}
+	return words >= 2 && figures <= 1
+}
+
+func texts(cells [][]byte) []string {
+	names := make([]string, len(cells))
+	for i, c := range cells {
+		names[i] = cell.Text(c)
+	}
+	return names
+}
+
+func (l *Layout) readings(head []byte, separator byte) (found []reading) {
+	if bytes.IndexByte(head[:min(len(head), 64<<10)], separator) < 0 {
+		return nil
+	}
+	rows := headOf(head, separator)
+	if len(l.opts.Columns) > 0 {
+		return l.readingAsTold(head, rows, separator)
+	}
+	for i, row := range rows {
+		if !isWords(row.cells) {
+			continue
+		}
+		names := texts(row.cells)
+		if separator == ' ' {
+			names = spacedNames(names, rows[i+1:])
+		}
+		c, err := assign(names, ownNames(l.opts.Fields))
+		if errors.Is(err, errNoTime) || errors.Is(err, errNoPrice) {
+			continue
+		}
+		found = append(found, reading{
+			columns: c, err: err, dialect: table.Dialect{Separator: separator, Width: len(names)},
+			header: string(row.text), skip: row.next, lines: row.lines, score: c.fits(rows[i+1:]),
+		})
+	}
+	return found
+}
+
+// spacedNames drops a comment's mark, and gives a name to the date where one name stands for a date, a space and a time.
+func spacedNames(names []string, rows []headRow) []string {
+	if names[0] == "#" {
+		names = names[1:]
+	}
+	c, _ := assign(names, nil)
+	if at := c.at[timeRole]; at >= 0 && len(rows) > 0 && len(rows[0].cells) == len(names)+1 && readsAsDate(rows[0].cells[at]) {
+		return slices.Concat(names[:at], []string{"date", "time"}, names[at+1:])
+	}
+	return names
+}
+
+// fits counts the rows that have a number for a price.
+func (c *columns) fits(rows []headRow) (n int) {
+	for _, row := range rows {
+		if slices.ContainsFunc([]int{c.at[priceRole], c.at[bidRole]}, func(at int) bool {
+			return at >= 0 && at < len(row.cells) && isNumber(row.cells[at])
+		}) {
+			n++
+		}
+	}
+	return n
+}
+
+// readingAsTold takes the columns from the options, and passes over any title and header.
+func (l *Layout) readingAsTold(head []byte, rows []headRow, separator byte) []reading {
+	r := reading{dialect: table.Dialect{Separator: separator}}
+	r.columns, r.err = assign(l.opts.Columns, nil)
+	s := table.Scanner{Dialect: r.dialect}
+	for s.Reset(head); s.Scan() && s.Lines <= headRows; r.skip, r.lines = s.Offset(), s.Lines {
+		if r.fits([]headRow{{cells: s.Cells}}) > 0 || slices.ContainsFunc(s.Cells, readsAsStamp) && len(s.Cells) >= len(r.names) {
+			break
+		}
+		if isWords(s.Cells) {
+			r.header = string(s.Row())
+		}
+	}
+	widths := map[int]int{}
+	for _, row := range rows {
+		if r.fits([]headRow{row}) > 0 {
+			if widths[len(row.cells)]++; widths[len(row.cells)] > r.score {
+				r.score, r.dialect.Width = widths[len(row.cells)], len(row.cells)
+			}
+		}
+	}
+	if r.score == 0 {
+		return nil
+	}
+	if r.dialect.Width <= slices.Max(r.at[:]) {
+		r.err, r.lines = fmt.Errorf("its rows have %d cells, and %s needs more", r.dialect.Width, quoted(r.names)), r.lines+1
+	}
+	return []reading{r}
+}
+
+// A noHeader is an error that more rows may mend.
+type noHeader struct{ error }
+
+func (e noHeader) Unwrap() []error { return []error{e.error, ErrNoHeader} }
+
+func (l *Layout) explainNoHeader(head []byte) error {
+	var rows []headRow
+	for _, separator := range []byte("\t;,| ") {
+		if found := headOf(head, separator); len(found) > 2*len(rows) {
+			rows = found
+		}
+	}
+	first := slices.IndexFunc(rows, func(r headRow) bool { return !isWords(r.cells) && hasDigit(r.text) })
+	switch {
+	case len(bytes.Trim(head, " \t\r\n,;")) == 0 || (len(l.opts.Columns) > 0 && first < 0 && len(rows) > 0):
+		return ErrNoRows
+	case len(rows) == 0:
+		line, _, _ := strings.Cut(cell.Text(head[:min(len(head), 200)]), "\n")
+		return fmt.Errorf("it is not a table: no tabs, semicolons, commas, bars or spaces divide %.80q", line)
+	case len(l.opts.Columns) > 0:
+		return fmt.Errorf("line %d: --columns %s finds no price in %.120q", rows[first].lines, strings.Join(l.opts.Columns, ","), rows[first].text)
+	case first == 0:
+		return fmt.Errorf("line %d: there is no header above %.120q; name the columns with --columns, such as time,price,size",
+			rows[0].lines, rows[0].text)
+	}
+	header := rows[max(0, first-1)]
+	_, err := assign(texts(header.cells), ownNames(l.opts.Fields))
+	if err == nil {
+		err = errNoPrice
+	}
+	return fmt.Errorf("line %d: in %s, %w; name the columns with --columns, such as time,price,size",
+		header.lines, quoted(texts(header.cells)), err)
+}

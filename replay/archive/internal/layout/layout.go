@@ -1,0 +1,223 @@
+// Package layout works out what a table's columns hold and how they are
+// written, and turns its rows into ticks. Where a table reads two ways, it
+// looks for proof in the rest of the table, and failing that asks for a flag.
+package layout
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
+)
+
+// headRows is how many rows are searched for the header, and then judged for the layout.
+const headRows = 200
+
+// ErrNoRows says that a table is empty, or has nothing but a header.
+var ErrNoRows = errors.New("it has no rows of data")
+
+// ErrNoHeader matches the errors that say that no row names the columns.
+var ErrNoHeader = errors.New("it has no header")
+
+// Options are the user's word on what a table does not say of itself. They must be valid.
+type Options struct {
+	Symbol                         string
+	Columns                        []string
+	Fields                         wire.Fields
+	Exclude                        []string
+	PriceScale                     float64
+	DateOrder, Decimal, TimeFormat string
+	Calendar                       func(symbol string) *calendar.Calendar
+	Zone                           *time.Location
+}
+
+// A Kind is what a table's rows are.
+type Kind int
+
+// The kinds of table.
+const (
+	Trades Kind = iota
+	Bars
+	Quotes
+)
+
+// A Layout is how one table is written. [Detect] starts it, [Layout.Survey]
+// gathers what the first rows leave open, and [Layout.Decide] completes it.
+type Layout struct {
+	Kind Kind
+	// Skip is the number of bytes before the first row of data, and SkipLines the number of lines.
+	Skip, SkipLines int
+
+	columns
+	opts    Options
+	text    *table.Text
+	dialect table.Dialect
+	header  string
+	// needed is the number of cells up to the last that a row cannot do without.
+	needed   int
+	symbol   string // where no column gives it
+	pathDate string
+
+	timing   timing
+	count    *cell.Count
+	order    cell.Order
+	decimal  byte
+	scale    float64
+	evidence evidence
+}
+
+// Detect reads the layout from a table's first chunk and its path.
+func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, error) {
+	if bytes.IndexByte(head[:min(len(head), 512)], 0) >= 0 {
+		return nil, errors.New("it is neither text nor a known container (gzip, zstd, bzip2, zip, Parquet, xlsx)")
+	}
+	l := &Layout{opts: opts, text: text, scale: cmp.Or(opts.PriceScale, 1)}
+	if l.scale < 1 {
+		l.scale = math.Round(1e6/l.scale) / 1e6
+	}
+	l.symbol, l.pathDate = fromPath(path)
+	var err error
+	if keys := table.JSONKeys(head); keys != nil {
+		err = l.useKeys(keys)
+	} else {
+		err = l.findHeader(head)
+	}
+	if err != nil {
+		return nil, err
+	}
+	rows := l.sample(head[l.Skip:])
+	if len(rows) == 0 {
+		return nil, ErrNoRows
+	}
+	l.dropMisnamed(rows)
+	if opts.Symbol != "" {
+		l.symbol = opts.Symbol
+	}
+	if err := signal.CheckSymbol(l.symbol); err != nil && !l.has(symbolRole) {
+		return nil, errors.New("neither a column nor the path gives the symbol; name it with --symbol")
+	}
+	if err := l.findTiming(rows); err != nil {
+		return nil, err
+	}
+	for r, at := range l.at {
+		if role(r) < idRole {
+			l.needed = max(l.needed, at+1)
+		}
+	}
+	l.evidence.dates.start(opts.DateOrder)
+	return l, nil
+}
+
+func (l *Layout) useKeys(keys []string) (err error) {
+	if l.columns, err = assign(keys, ownNames(l.opts.Fields)); err != nil {
+		return fmt.Errorf("among the members %s, %w; name them with --fields, such as time=T,price=p,size=q", quoted(keys), err)
+	}
+	// A member that a tick may leave out can first appear after the objects seen so far.
+	f := l.opts.Fields
+	for _, optional := range []struct {
+		role role
+		name string
+	}{{sizeRole, f.Size}, {idRole, f.ID}, {conditionsRole, f.Conditions}} {
+		if !l.has(optional.role) && !slices.Contains(keys, optional.name) && l.has(priceRole) && !l.has(bidRole) {
+			l.at[optional.role], keys = len(keys), append(keys, optional.name)
+		}
+	}
+	l.dialect = table.Dialect{Width: len(keys), Keys: map[string]int{}}
+	for _, at := range l.at {
+		if at >= 0 {
+			l.dialect.Keys[keys[at]] = at
+		}
+	}
+	return nil
+}
+
+// sample returns the first rows that have the cells of a tick.
+func (l *Layout) sample(data []byte) (rows [][][]byte) {
+	s := table.Scanner{Dialect: l.dialect}
+	for s.Reset(data); len(rows) < headRows && s.Scan(); {
+		if !slices.ContainsFunc(s.Cells, hasDigit) || isComment(s.Row()) {
+			continue
+		}
+		row := make([][]byte, max(len(s.Cells), l.dialect.Width))
+		for i, c := range s.Cells {
+			row[i] = bytes.Clone(cell.Trim(c))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func hasDigit(b []byte) bool { return bytes.ContainsAny(b, "0123456789") }
+
+func isComment(row []byte) bool {
+	row = bytes.TrimLeft(row, " \t")
+	return bytes.HasPrefix(row, []byte("# ")) || bytes.HasPrefix(row, []byte("//")) || bytes.HasPrefix(row, []byte("```"))
+}
+
+// tally returns the number of rows whose cell in that role passes the test.
+func (c *columns) tally(rows [][][]byte, r role, test func([]byte) bool) (n int) {
+	for _, row := range rows {
+		if c.has(r) && test(row[c.at[r]]) {
+			n++
+		}
+	}
+	return n
+}
+
+func isNumber(b []byte) bool {
+	_, ok := cell.Number(b, '.')
+	return ok
+}
+
+// dropMisnamed takes the role from a column whose cells belie its name.
+func (l *Layout) dropMisnamed(rows [][][]byte) {
+	if len(l.opts.Columns) > 0 && l.dialect.Separator != 0 {
+		return
+	}
+	if l.meaning[symbolRole].word == "index" && l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 && b[0] <= '9' }) > len(rows)/2 {
+		l.drop(symbolRole) // a data frame's row labels
+	}
+	if l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 }) == 0 {
+		l.drop(symbolRole)
+	}
+	if !l.has(idRole) || !l.has(timeRole) {
+		return
+	}
+	// An id that recurs at other times names the security, and would make real trades into duplicates.
+	times, recurs := map[string]string{}, 0
+	for _, row := range rows {
+		key, stamp := string(row[l.at[idRole]]), string(row[l.at[timeRole]])
+		if key == "" {
+			continue
+		}
+		if l.has(symbolRole) {
+			key += " " + string(row[l.at[symbolRole]])
+		}
+		if first, seen := times[key]; !seen {
+			times[key] = stamp
+		} else if first != stamp {
+			recurs++
+		}
+	}
+	if recurs > len(rows)/4 {
+		l.drop(idRole)
+	}
+}
+
+func quoted(names []string) string {
+	const enough = 20
+	if len(names) > enough {
+		names = append(names[:enough:enough], "…")
+	}
+	return fmt.Sprintf("%.200q", strings.Join(names, ","))
+}

@@ -1,0 +1,147 @@
+package layout
+
+import (
+	"slices"
+	"strings"
+	"unicode"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// A role is what a column holds.
+type role int
+
+const (
+	timeRole role = iota
+	dateRole
+	yearRole
+	monthRole
+	dayRole
+	hourRole
+	minuteRole
+	secondRole
+	milliRole
+	microRole
+	nanoRole
+	symbolRole
+	priceRole
+	sizeRole
+	openRole
+	highRole
+	lowRole
+	closeRole
+	tradesRole
+	bidRole
+	askRole
+	idRole
+	typeRole
+	conditionsRole
+	suspiciousRole
+	roles // their number
+)
+
+// vocabulary lists each role's names, likeliest first; the first is the role's
+// own. Those that end in * come from lands that put the day first and write a decimal comma.
+var vocabulary = [roles]string{
+	timeRole: "time datetime dateandtime timestamp tradetime transacttime exchangetime exchangetimestamp tradetimestamp " +
+		"participanttimestamp siptimestamp tsevent eventtime executiontime ticktime ts stamp epoch unix unixtime unixtimestamp " +
+		"opentime starttime start windowstart end endtime closetime localtime timem timeofday dataora* dataeora* " +
+		"ora* orario* hora* heure* zeit* uhrzeit* localtimestamp tsrecv dt indexlevel0 t",
+	dateRole:   "date tradedate tradingdate tradingday dtyyyymmdd yyyymmdd data* datum* fecha*",
+	yearRole:   "year anno*",
+	monthRole:  "month mese*",
+	dayRole:    "day giorno*",
+	hourRole:   "hour hours hh ore*",
+	minuteRole: "minute minutes minuto* minuti*",
+	secondRole: "second seconds sec secs ss secondo* secondi*",
+	milliRole:  "millisecond milliseconds millis milli ms msec millisecondi*",
+	microRole:  "microsecond microseconds micros us usec",
+	nanoRole:   "nanosecond nanoseconds nanos ns nsec",
+	symbolRole: "symbol ticker sym symroot tickersymbol tradingsymbol simbolo* ric instrument pair productid security stock " +
+		"titolo* strumento* isin codiceisin* instrumentid securityid contract asset codice* code name nome* index",
+	priceRole: "price tradeprice lastprice last lasttradeprice lasttrade ltp px lastpx execprice prezzo* ultimo* ultimoprezzo* " +
+		"prezzoultimo* prezzoultimocontratto* preco* precio* prix* cours* preis* kurs* mid midprice",
+	sizeRole: "size tradesize lastsize quantity qty lastqty tradequantity tradevolume lastvolume volumeultimo* quantita* qta* " +
+		"volume vol shares volumi* pezzi* quantidade* cantidad* quantite* menge* stuck* volumen* amount",
+	openRole:       "open openprice apertura*",
+	highRole:       "high highprice massimo* max",
+	lowRole:        "low lowprice minimo* min",
+	closeRole:      "close closeprice chiusura*",
+	tradesRole:     "trades numberoftrades numtrades tradecount transactions count",
+	bidRole:        "bid bidprice bestbid bestbidprice bidpx denaro*",
+	askRole:        "ask askprice bestask bestaskprice askpx offer ofr lettera*",
+	idRole:         "id tradeid aggtradeid execid matchid trdmatchid idcontratto*",
+	typeRole:       "type ticktype eventtype recordtype event ev kind tipo*",
+	conditionsRole: "conditions condition cond salecondition saleconditions tradecondition tradeconditions trscond condizione* condizioni*",
+	suspiciousRole: "suspicious",
+}
+
+// A meaning is what a column's name says.
+type meaning struct {
+	role role
+	// rank is lower for a likelier name.
+	rank     int
+	word     string
+	european bool
+	// utc says that the name gives the zone.
+	utc bool
+}
+
+var meanings, roleNames = func() (all map[string]meaning, own [roles]string) {
+	all = map[string]meaning{}
+	for r, names := range vocabulary {
+		own[r], _, _ = strings.Cut(names, " ")
+		for rank, name := range strings.Fields(names) {
+			word, european := strings.CutSuffix(name, "*")
+			all[word] = meaning{role: role(r), rank: 2 * rank, word: word, european: european}
+		}
+	}
+	return all, own
+}()
+
+// qualifiers are the words that may stand beside a name, as in price_eur or Gmt time.
+var qualifiers = strings.Fields("utc gmt local s ms us ns msc sec seconds millis micros nanos eur euro usd usdt gbp chf jpy e")
+
+// meaningOf ignores case, accents, punctuation, a unit in brackets and the object that a member is in.
+func meaningOf(name string) (meaning, bool) {
+	folded := strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Mn, r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, norm.NFKD.String(name))
+	utc := (strings.Contains(folded, "utc") || strings.Contains(folded, "gmt")) && !strings.ContainsAny(folded, "123456789")
+	tries := []string{folded}
+	if at := strings.IndexAny(folded, "(["); at > 0 {
+		tries = append(tries, folded[:at])
+	}
+	if outer, inner, ok := strings.Cut(folded, "."); ok && slices.Contains([]string{"data", "trade", "tick", "payload"}, outer) {
+		tries = append(tries, inner)
+	}
+	for i, text := range tries {
+		words := strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+		if strings.Contains(text, "%") {
+			continue
+		}
+		m, ok := meanings[strings.Join(words, "")]
+		if !ok {
+			m, ok = meanings[strings.Join(slices.DeleteFunc(words, func(w string) bool { return slices.Contains(qualifiers, w) }), "")]
+		}
+		if !ok && utc {
+			m, ok = meanings[strings.NewReplacer("utc", "", "gmt", "").Replace(strings.Join(words, ""))]
+		}
+		if ok {
+			if m.utc = utc; i > 0 || len(m.word) < len(strings.Trim(folded, "<>")) {
+				m.rank++
+			}
+			return m, true
+		}
+	}
+	return meaning{}, false
+}
+
+// CheckColumns returns an error unless the names, as given for --columns, make a layout.
+func CheckColumns(names []string) error {
+	_, err := assign(names, nil)
+	return err
+}

@@ -1,0 +1,100 @@
+package layout
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+)
+
+const monthPattern = `(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|gen|mag|giu|lug|ago|set|ott|dic)`
+
+var (
+	extensions = regexp.MustCompile(`(?i)(\.(csv|tsv|tab|txt|text|dat|asc|prn|psv|log|json|jsonl|ndjson|parquet|parq|pq|snappy|xlsx|xlsm|zip|gz|gzip|zst|zstd|bz2))+$`)
+	// datePattern finds what may be a date, with the character on each side.
+	datePattern = regexp.MustCompile(`(?i)(?:^|\D)((?:19|20)\d\d[-_.]\d\d?[-_.]\d\d?|\d\d?[-_.]\d\d?[-_.](?:19|20)\d\d|\d{8}|\d\d?[-_ ]?` +
+		monthPattern + `[-_ ]?\d{4})(?:\D|$)`)
+	folderDate = regexp.MustCompile(`(?i)/(?:year=)?((?:19|20)\d\d)/(?:month=)?(\d\d?)/(?:day=)?(\d\d?)(?:[/.]|$)`)
+	// periodPattern finds a month or a year that stands apart, or a part's number.
+	periodPattern = regexp.MustCompile(`(?i)(?:^|[-_ ])((?:19[7-9]|20[0-4])\d(?:[-_.]?(?:0[1-9]|1[0-2]|q[1-4]))?|` +
+		monthPattern + `\d{4,6}|part[-_]?\d+(?:-[-0-9a-f]{8,}.*)?)(?:[-_ ]|$)`)
+	shortDate = regexp.MustCompile(`[^-_ ][-_ ]+(\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:[-_ ]|$)`)
+	// fillerPattern finds a word that says what a file holds, not whose trades they are.
+	fillerPattern = regexp.MustCompile(`(?i)(?:^|[-_. ])((?:agg)?trades?|ticks?|quotes?|bars|minutes?|1m|m1|1min|ohlcv?|klines|intraday|` +
+		`prices|history|historical|export|archive|sample|taq|(?:data|dati|dados|sheet|foglio)\d*|prezzi|contratti|scambi|storico|copy|\(\d+\))(?:[-_. ]|$)`)
+	partition  = regexp.MustCompile(`(?i)^(?:symbol|ticker|sym)=(.+)$`)
+	tickerLike = regexp.MustCompile(`^[A-Z^][A-Z0-9.^=-]{0,11}$`)
+)
+
+// fromPath returns the symbol and the date that a path gives. Either may be empty.
+func fromPath(path string) (symbol, date string) {
+	parts := strings.Split(path, "/")
+	slices.Reverse(parts)
+	for _, part := range parts[:min(len(parts), 4)] {
+		dates := datesIn(part)
+		if len(dates) > 0 {
+			if len(slices.Compact(dates)) == 1 { // two are a range
+				date = dates[0]
+			}
+			break
+		}
+	}
+	if m := folderDate.FindStringSubmatch(path); m != nil {
+		parts = slices.DeleteFunc(parts, func(part string) bool { return slices.Contains(m[1:], extensions.ReplaceAllString(part, "")) })
+		if date == "" {
+			date = strings.Join(m[1:], "-")
+		}
+	}
+	return symbolOf(parts), date
+}
+
+func datesIn(name string) (dates []string) {
+	for {
+		m := datePattern.FindStringSubmatchIndex(name)
+		if m == nil {
+			return dates
+		}
+		if text := name[m[2]:m[3]]; readsAsDate([]byte(text)) {
+			dates = append(dates, text)
+		}
+		name = name[m[3]:]
+	}
+}
+
+// symbolOf takes the names in a path, last first. The symbol is what is left of
+// the first that says more than a date and words such as "trades".
+func symbolOf(parts []string) string {
+	for _, part := range parts {
+		if m := partition.FindStringSubmatch(part); m != nil {
+			return m[1]
+		}
+	}
+	dated, fallback := false, ""
+	for i, part := range parts {
+		stem := extensions.ReplaceAllString(part, "")
+		name, hadDate := bareName(stem)
+		isFile := i == 0 || stem != part
+		if isFile && fallback == "" {
+			fallback = stem
+		}
+		switch dated = dated || hadDate; {
+		case name == "" || (!isFile && strings.Contains(name, "=")):
+		case isFile || dated || tickerLike.MatchString(name):
+			return strings.ToUpper(name)
+		default:
+			return fallback
+		}
+	}
+	return fallback
+}
+
+func bareName(name string) (bare string, dated bool) {
+	for _, date := range datesIn(name) {
+		name, dated = strings.Replace(name, date, "_", 1), true
+	}
+	for _, pattern := range []*regexp.Regexp{shortDate, periodPattern, fillerPattern} {
+		for m := pattern.FindStringSubmatchIndex(name); m != nil; m = pattern.FindStringSubmatchIndex(name) {
+			name, dated = name[:m[2]]+name[m[3]:], dated || pattern != fillerPattern
+		}
+	}
+	return strings.Trim(name, "-_. "), dated
+}

@@ -1,0 +1,166 @@
+package layout
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+)
+
+// evidence is what the rows so far show of the things that one row may leave open.
+type evidence struct {
+	rows   int
+	trades bool
+	// zoned says that the first stamp needed no zone, and offMinute that some stamp is not on a whole minute.
+	zoned, offMinute bool
+	dates            dateEvidence
+	marks            markEvidence
+	counts           [len(cell.Counts)]countEvidence
+	padded           bool // a count has a leading zero
+	example          string
+}
+
+type countEvidence struct {
+	read, inHours int
+	latest        int64
+}
+
+// Survey looks at a chunk of rows, until nothing is left open.
+func (l *Layout) Survey(chunk []byte) {
+	e := &l.evidence
+	p := l.NewParser()
+	for p.scanner.Reset(chunk); (e.rows%headRows != 0 || !l.Settled()) && p.scanner.Scan(); {
+		row, ok := p.cells()
+		if !ok || !e.dates.see(p, row) {
+			continue
+		}
+		if e.rows++; l.timing != counted && e.rows <= headRows {
+			l.order = cell.Order(bits.TrailingZeros8(e.dates.orders))
+			p.stamps.Order = l.order
+			stamp, _ := p.stamp(row)
+			e.zoned, e.offMinute = e.zoned || (e.rows == 1 && stamp.Zoned), e.offMinute || stamp.Time%60e9 != 0
+		}
+		e.trades = e.trades || !p.isQuote(row)
+		e.marks.see(l, row)
+		if l.timing == counted && l.opts.TimeFormat == "" {
+			l.seeCount(p, row)
+		}
+	}
+}
+
+// Settled reports whether more rows could not change the layout.
+func (l *Layout) Settled() bool {
+	e := &l.evidence
+	_, countErr := l.chooseCount()
+	return e.rows > 0 && !e.dates.open() && l.markSettled() && (e.trades || !l.has(bidRole)) && countErr == nil
+}
+
+// Signature is the same for tables that are written alike.
+func (l *Layout) Signature() string {
+	return fmt.Sprint(l.dialect.Separator, l.names, l.timing, l.evidence.dates.shape)
+}
+
+// A Proof is what a table's own rows showed of its dates and numbers.
+type Proof struct {
+	orders  uint8
+	decimal byte
+}
+
+// Proof returns what the survey has shown.
+func (l *Layout) Proof() Proof {
+	return Proof{l.evidence.dates.orders, l.evidence.marks.proven()}
+}
+
+// Decide completes the layout. What the table leaves open is taken from others
+// that are written alike, and then from convention; an error names the flag that settles it.
+func (l *Layout) Decide(alike []Proof) (err error) {
+	if l.order, err = l.chooseOrder(alike); err != nil {
+		return err
+	}
+	if l.decimal, err = l.chooseMark(alike); err != nil {
+		return err
+	}
+	if l.count, err = l.chooseCount(); err != nil {
+		return err
+	}
+	switch {
+	case l.has(openRole):
+		l.Kind = Bars
+	case l.has(priceRole) && l.meaning[priceRole].role == closeRole && !l.evidence.offMinute && l.timing != counted:
+		l.Kind = Bars // of which only the close is given
+		l.at[openRole], l.at[highRole], l.at[lowRole] = l.at[priceRole], l.at[priceRole], l.at[priceRole]
+	case l.has(bidRole) && !l.evidence.trades:
+		l.Kind = Quotes
+		l.drop(priceRole, sizeRole, typeRole)
+	}
+	return nil
+}
+
+// NeedsOthers reports whether tables written alike could settle what this one leaves open.
+func (l *Layout) NeedsOthers() bool {
+	e := &l.evidence
+	return e.dates.open() || (!l.markSettled() && e.marks.doubt != "")
+}
+
+func (l *Layout) seeCount(p *Parser, row [][]byte) {
+	e, text := &l.evidence, cell.Trim(row[l.at[timeRole]])
+	if !isNumber(text) {
+		return
+	}
+	e.padded, e.example = e.padded || (len(text) > 1 && text[0] == '0' && text[1] >= '0'), string(text)
+	symbol := p.symbolOf(row)
+	midnight, _ := p.dateIn(row, cell.Order(bits.TrailingZeros8(e.dates.orders)))
+	for i := range cell.Counts {
+		ns, ok := cell.Counts[i].Read(text)
+		if !ok {
+			continue
+		}
+		c := &e.counts[i]
+		if c.read, c.latest = c.read+1, max(c.latest, ns); symbol.calendar != nil && midnight >= ingest.MinTime && c.read <= headRows {
+			t := symbol.zone.Instant(midnight + ns)
+			if _, open := symbol.calendar.After(t).Index(t); open {
+				c.inHours++
+			}
+		}
+	}
+}
+
+// chooseCount takes the coarsest unit that keeps the times within a day, and the
+// shortest clock face that they fit. Between those two, the market's hours decide.
+func (l *Layout) chooseCount() (*cell.Count, error) {
+	if l.timing != counted || l.opts.TimeFormat != "" {
+		return l.count, nil
+	}
+	e := &l.evidence
+	most := slices.MaxFunc(e.counts[:], func(a, b countEvidence) int { return a.read - b.read }).read
+	unit, face := -1, -1
+	for i, c := range slices.Backward(e.counts[:]) {
+		switch {
+		case c.read == 0 || c.read < most-most/50:
+		case cell.Counts[i].Digital:
+			face = i
+		default:
+			unit = i
+		}
+	}
+	const early = int64(15 * 60e9) // a reading that ends by 00:15 has taken too small a unit
+	switch {
+	case unit < 0 && face < 0:
+		return nil, fmt.Errorf("%q is not a time of day; name the columns with --columns", e.example)
+	case face < 0 || unit == 0:
+		return &cell.Counts[unit], nil
+	case unit < 0 || e.padded:
+		return &cell.Counts[face], nil
+	}
+	u, f := e.counts[unit], e.counts[face]
+	switch {
+	case f.inHours > 2*u.inHours || (u.latest < early && f.latest >= early):
+		return &cell.Counts[face], nil
+	case u.inHours > 2*f.inHours || (f.latest < early && u.latest >= early):
+		return &cell.Counts[unit], nil
+	}
+	return nil, fmt.Errorf("the time %q may be %s or %s; give --time-format %s or --time-format %s",
+		e.example, cell.Counts[unit].Meaning, cell.Counts[face].Meaning, cell.Counts[unit].Name, cell.Counts[face].Name)
+}

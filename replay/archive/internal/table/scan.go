@@ -1,0 +1,159 @@
+package table
+
+import (
+	"bytes"
+	"encoding/binary"
+	"math/bits"
+)
+
+// maxCellLines bounds the lines of one quoted cell.
+const maxCellLines = 16
+
+// A Dialect says how a line divides into cells.
+type Dialect struct {
+	// Separator is a space for runs of white space, and 0 for JSON objects.
+	Separator byte
+	// Width is the number of cells in a row, or 0 if that is not known yet.
+	Width int
+	// Keys gives the cell of each member of a JSON object.
+	Keys map[string]int
+}
+
+// A Scanner walks through the rows of a chunk, which must end in a line end.
+type Scanner struct {
+	Dialect
+	// Cells holds the row without its quotes. It is empty if the row cannot be divided.
+	Cells [][]byte
+	// Lines counts the lines up to the row's last.
+	Lines int
+
+	data      []byte
+	start, at int
+	scratch   []byte
+}
+
+// Reset starts on a chunk.
+func (s *Scanner) Reset(chunk []byte) { s.data, s.start, s.at, s.Lines = chunk, 0, 0, 0 }
+
+// Row returns the row as it is written.
+func (s *Scanner) Row() []byte { return bytes.TrimRight(s.data[s.start:s.at], "\r\n") }
+
+// Offset returns where the next row starts.
+func (s *Scanner) Offset() int { return s.at }
+
+func isLineEnd(c byte) bool { return c == '\n' || c == '\r' }
+
+// Scan moves to the next row, and reports whether there is one.
+func (s *Scanner) Scan() bool {
+	data, from, separator := s.data, s.at, s.Separator
+	if from >= len(data) {
+		return false
+	}
+	s.start = from
+	s.Lines++
+	if separator == ' ' || separator == 0 {
+		s.scanAny()
+		return true
+	}
+	// Eight bytes at a time, visit the separators and all bytes up to the quote, line ends among them.
+	const ones, low, high = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x8080808080808080
+	cells, separators := s.Cells[:0], uint64(separator)*ones
+	for at := from; at+8 <= len(data); at += 8 {
+		w := binary.LittleEndian.Uint64(data[at:])
+		other := (w^separators)&low + low
+		above := w&low + (0x7f-'"')*ones
+		for found := ^(other&above | w) & high; found != 0; found &= found - 1 {
+			i := at + bits.TrailingZeros64(found)>>3
+			switch c := data[i]; {
+			case c == separator:
+				cells, from = append(cells, data[from:i]), i+1
+			case isLineEnd(c):
+				s.Cells = append(cells, data[from:i]) //nolint:gocritic // cells is s.Cells, kept in registers
+				s.endLine(i)
+				return true
+			case c == '"':
+				s.scanAny()
+				return true
+			}
+		}
+	}
+	s.scanAny()
+	return true
+}
+
+func (s *Scanner) endLine(i int) {
+	if s.at = i + 1; s.data[i] == '\r' && s.at < len(s.data) && s.data[s.at] == '\n' {
+		s.at++
+	}
+}
+
+// scanAny divides a row of any dialect, a byte at a time.
+func (s *Scanner) scanAny() {
+	s.Cells, s.scratch = s.Cells[:0], s.scratch[:0]
+	if s.Separator == 0 {
+		s.scanJSON()
+		return
+	}
+	data, at, spaced := s.data, s.start, s.Separator == ' '
+	for {
+		from := at
+		at = s.skipSpace(at)
+		if spaced {
+			if from = at; isLineEnd(data[at]) {
+				break
+			}
+		}
+		if data[at] == '"' {
+			cell, end, ok := s.quoted(at + 1)
+			if at = s.skipSpace(end); !ok || (data[at] != s.Separator && !isLineEnd(data[at]) && (!spaced || at == end)) {
+				s.Cells = s.Cells[:0]
+				s.endLine(from + bytes.IndexAny(data[from:], "\r\n"))
+				return
+			}
+			s.Cells = append(s.Cells, cell)
+			s.Lines += bytes.Count(cell, []byte{'\n'})
+		} else {
+			for c := data[at]; c != s.Separator && !isLineEnd(c) && (!spaced || c != '\t'); c = data[at] {
+				at++
+			}
+			s.Cells = append(s.Cells, data[from:at])
+		}
+		if isLineEnd(data[at]) {
+			break
+		}
+		if !spaced {
+			at++
+		}
+	}
+	s.endLine(at)
+}
+
+func (s *Scanner) skipSpace(at int) int {
+	for s.data[at] == ' ' || (s.data[at] == '\t' && s.Separator != '\t') {
+		at++
+	}
+	return at
+}
+
+// quoted reads a cell from after its opening quote. It may run over several
+// lines, but not over one that looks like a row, which a stray quote would swallow.
+func (s *Scanner) quoted(from int) (cell []byte, end int, ok bool) {
+	data, doubled := s.data, false
+	for at, lines, separators := from, 0, 0; at < len(data) && lines < 2*maxCellLines; at++ {
+		switch c := data[at]; {
+		case c == '"' && data[at+1] == '"':
+			at, doubled = at+1, true
+		case c == '"' && doubled:
+			return bytes.ReplaceAll(data[from:at], []byte(`""`), []byte(`"`)), at + 1, true
+		case c == '"':
+			return data[from:at], at + 1, true
+		case isLineEnd(c):
+			lines, separators = lines+1, 0
+		case c == s.Separator && lines > 0:
+			if separators++; separators >= s.Width-1 {
+				return nil, from, false
+			}
+		}
+	}
+	return nil, from, false
+}

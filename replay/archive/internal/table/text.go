@@ -1,0 +1,264 @@
+package table
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
+)
+
+const (
+	zipMagic     = "PK\x03\x04"
+	parquetMagic = "PAR1"
+
+	// ChunkBytes is the usual size of a chunk, chosen to stay in a core's cache with its ticks.
+	ChunkBytes = 512 << 10
+	// maxLine bounds a line, and so the memory that a file without line ends can take.
+	maxLine = 16 << 20
+	// maxLayers bounds the containers around one table.
+	maxLayers = 4
+)
+
+var unreadable = map[string]string{
+	"\xfd7zX": "xz", "7z\xbc\xaf": "7z", "Rar!": "rar", "\x04\x22\x4d\x18": "lz4", zipMagic: "zip inside another container",
+	"\xd0\xcf\x11\xe0": "xls, or an encrypted workbook", "%PDF": "PDF", "\x89HDF": "HDF5", "ARRO": "Arrow", "\xff\xfe\x00\x00": "UTF-32",
+}
+
+// A Text is an open table. Parquet files and workbooks are written out with tabs between their cells.
+type Text struct {
+	// Layers names the containers and the encoding, outermost first.
+	Layers []string
+	// Typed says that numbers come from typed cells, and so have a decimal point.
+	Typed bool
+	// Workbook says that dates may be counts of days, and From1904 where the count starts.
+	Workbook, From1904 bool
+
+	r       io.Reader
+	pump    *pump
+	err     error
+	rest    []byte // the start of a line whose end has not been read
+	afterCR bool
+	closers []func()
+}
+
+// Open starts to read the table from its beginning.
+func (s Source) Open(ctx context.Context) (_ *Text, err error) {
+	t := &Text{r: s.pipe}
+	defer func() {
+		if err != nil {
+			t.Close()
+		}
+	}()
+	if s.file != nil {
+		if err := s.file.acquire(); err != nil {
+			return nil, err
+		}
+		t.closers, t.r = append(t.closers, s.file.release), io.NewSectionReader(s.file, 0, s.file.size)
+	}
+	if s.sheet != "" {
+		return t, t.openSheet(s.sheet)
+	}
+	if s.member != nil {
+		member, err := s.member.Open()
+		if err != nil {
+			return nil, err
+		}
+		t.push("zip", member)
+	}
+	if err := t.unwrap(); err != nil {
+		return nil, err
+	}
+	if s.pipe != nil {
+		t.pump = newPump(ctx, t.r)
+		t.r, t.closers = t.pump, append(t.closers, t.pump.cancel)
+	}
+	return t, nil
+}
+
+func (t *Text) push(layer string, r io.Reader) {
+	t.Layers, t.r = append(t.Layers, layer), r
+	if closer, ok := r.(io.Closer); ok {
+		t.closers = append(t.closers, func() { _ = closer.Close() }) // reading has reported any damage
+	}
+}
+
+// unwrap goes by the first bytes, since a name may say anything.
+func (t *Text) unwrap() error {
+	for len(t.Layers) <= maxLayers {
+		whole, _ := t.r.(*io.SectionReader)
+		r := bufio.NewReaderSize(t.r, 32<<10)
+		peeked, err := r.Peek(4)
+		if t.r = r; err != nil && !errors.Is(err, io.EOF) {
+			return t.damaged(err)
+		}
+		switch magic := string(peeked); {
+		case strings.HasPrefix(magic, "\x1f\x8b"):
+			unzipped, err := gzip.NewReader(r)
+			if err != nil {
+				return fmt.Errorf("its gzip header is damaged: %w", err)
+			}
+			t.push("gzip", unzipped)
+		case magic == "\x28\xb5\x2f\xfd" || strings.HasSuffix(magic, "\x2a\x4d\x18"):
+			decoder, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false))
+			if err != nil {
+				return err
+			}
+			t.push("zstd", decoder.IOReadCloser())
+		case len(magic) == 4 && magic[:3] == "BZh" && magic[3] >= '1' && magic[3] <= '9':
+			t.push("bzip2", bzip2.NewReader(r))
+		case magic == parquetMagic:
+			return t.openParquet(whole)
+		case unreadable[magic] != "":
+			return fmt.Errorf("its format is %s, which cannot be read; unpack it, or save it as CSV", unreadable[magic])
+		case strings.HasPrefix(magic, "\xff\xfe") || (len(magic) == 4 && magic[0] != 0 && magic[1] == 0 && magic[3] == 0):
+			t.push("UTF-16", transform.NewReader(r, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()))
+		case strings.HasPrefix(magic, "\xfe\xff") || (len(magic) == 4 && magic[0] == 0 && magic[1] != 0 && magic[2] == 0):
+			t.push("UTF-16", transform.NewReader(r, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder()))
+		default:
+			if strings.HasPrefix(magic, "\uFEFF") {
+				_, _ = r.Discard(len("\uFEFF")) // it has been peeked
+			}
+			if startsJSONDocument(r) {
+				t.push("JSON", flattenJSON(r))
+			}
+			return nil
+		}
+	}
+	return errors.New("it is packed in too many layers; unpack it first")
+}
+
+func (t *Text) damaged(err error) error {
+	if len(t.Layers) == 0 || errors.Is(err, context.Canceled) {
+		return err
+	}
+	return fmt.Errorf("its %s data are damaged or cut short: %w", strings.Join(t.Layers, " or "), err)
+}
+
+// Close releases the table's file.
+func (t *Text) Close() {
+	for _, release := range slices.Backward(t.closers) {
+		release()
+	}
+	t.closers, t.r, t.rest = nil, nil, nil
+}
+
+// Ended reports whether [Text.Next] has returned the last chunk.
+func (t *Text) Ended() bool { return errors.Is(t.err, io.EOF) && len(t.rest) == 0 }
+
+// Next appends about size bytes of whole lines to chunk, or returns io.EOF. A pipe
+// gives what it has once it has a line and patience has passed.
+func (t *Text) Next(chunk []byte, size int, patience time.Duration) ([]byte, error) {
+	start := len(chunk)
+	chunk, t.rest = append(chunk, t.rest...), t.rest[:0]
+	var limit <-chan time.Time
+	for whole := false; t.err == nil; {
+		if whole && (len(chunk)-start >= size || (t.pump != nil && !t.pump.ready() && (patience == 0 || !t.pump.wait(limit)))) {
+			cut := start + lastRowEnd(chunk[start:])
+			t.rest, t.afterCR = append(t.rest, chunk[cut:]...), cut == len(chunk) && chunk[cut-1] == '\r'
+			return chunk[:cut], nil
+		}
+		if !whole && len(chunk)-start > maxLine {
+			return nil, fmt.Errorf("it has a line of more than %d MiB, so it is not a table", maxLine>>20)
+		}
+		at, want := len(chunk), max(size-(len(chunk)-start), 4096)
+		if t.pump != nil {
+			want = min(want, pumpBytes)
+		}
+		chunk = slices.Grow(chunk, want)
+		var n int
+		n, t.err = t.r.Read(chunk[at : at+want])
+		if chunk = chunk[:at+n]; t.afterCR && n > 0 {
+			if t.afterCR = false; chunk[at] == '\n' {
+				chunk = slices.Delete(chunk, at, at+1)
+			}
+		}
+		if !whole && bytes.ContainsAny(chunk[at:], "\r\n") {
+			if whole = true; t.pump != nil && patience > 0 {
+				limit = time.After(patience)
+			}
+		}
+	}
+	switch {
+	case !errors.Is(t.err, io.EOF):
+		return nil, t.damaged(t.err)
+	case len(chunk) == start:
+		return chunk, io.EOF
+	case !isLineEnd(chunk[len(chunk)-1]):
+		chunk = append(chunk, '\n')
+	}
+	return chunk, nil
+}
+
+// lastRowEnd returns the end of the last line, or of the one before a quoted cell that is still open.
+func lastRowEnd(b []byte) int {
+	last := bytes.LastIndexAny(b, "\r\n") + 1
+	for end, looked := last, 0; end > 0 && looked < maxCellLines; looked++ {
+		start := bytes.LastIndexAny(bytes.TrimRight(b[:end], "\r\n"), "\r\n") + 1
+		if line := b[start:end]; bytes.Count(line, []byte{'"'})%2 == 1 {
+			if at := bytes.LastIndexByte(line, '"'); start > 0 && (at == 0 || bytes.IndexByte([]byte(",;|\t"), line[at-1]) >= 0) {
+				return start
+			}
+			break
+		}
+		end = start
+	}
+	return last
+}
+
+// A generator is a reader of the text that more appends, a piece at a time.
+type generator struct {
+	more func(dst []byte) ([]byte, error)
+	text []byte
+	at   int
+	err  error
+}
+
+func (g *generator) Read(b []byte) (int, error) {
+	for g.at == len(g.text) {
+		if g.err != nil {
+			return 0, g.err
+		}
+		g.at = 0
+		g.err = guard(func() (err error) {
+			g.text = g.text[:0]
+			g.text, err = g.more(g.text)
+			return err
+		})
+	}
+	n := copy(b, g.text[g.at:])
+	g.at += n
+	return n, nil
+}
+
+// guard turns into an error the panic with which a library meets a damaged file.
+func guard(read func() error) (err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("%v", cause)
+		}
+	}()
+	return read()
+}
+
+// appendCell writes text as one cell between tabs.
+func appendCell[T string | []byte](dst []byte, text T) []byte {
+	start := len(dst)
+	dst = append(dst, text...)
+	for i, c := range dst[start:] {
+		if c < ' ' || c == '"' {
+			dst[start+i] = ' '
+		}
+	}
+	return dst
+}

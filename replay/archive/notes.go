@@ -1,0 +1,113 @@
+package archive
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/layout"
+)
+
+// maxBadLines bounds the bad rows that are quoted, over all files.
+const maxBadLines = 100
+
+// some names the first few of a list.
+func some(names []string) string {
+	const few = 3
+	if len(names) <= few {
+		return strings.Join(names, ", ")
+	}
+	return fmt.Sprintf("%s and %d more", strings.Join(names[:few], ", "), len(names)-few)
+}
+
+// describe says how the table was understood, or nothing if it has not been read.
+func (f *file) describe() string {
+	if f.good+f.bad == 0 {
+		return ""
+	}
+	text := f.layout.Describe(f.symbol)
+	if f.edge != "" {
+		text += fmt.Sprintf("; stamped at their %s, %s", f.edge, f.edgeBasis)
+	}
+	return text
+}
+
+// tell writes a line for each layout, and then what there is to say of each file.
+func tell(w io.Writer, skipped []string, files []*file) {
+	var layouts, empty []string
+	alike := map[string][]*file{}
+	for _, f := range files {
+		if text := f.describe(); text != "" {
+			if alike[text] = append(alike[text], f); len(alike[text]) == 1 {
+				layouts = append(layouts, text)
+			}
+		} else if f.empty {
+			empty = append(empty, f.Name)
+		}
+	}
+	for _, text := range layouts {
+		name := alike[text][0].Name
+		if more := len(alike[text]) - 1; more > 0 {
+			name += fmt.Sprintf(" and %d more like it", more)
+		}
+		fmt.Fprintf(w, "%s: %s\n", name, text)
+	}
+	if len(skipped) > 0 {
+		fmt.Fprintf(w, "passed over, as not data: %s\n", some(skipped))
+	}
+	if len(empty) > 0 {
+		fmt.Fprintf(w, "passed over, as having no rows: %s\n", some(empty))
+	}
+	room, unquoted := maxBadLines, 0
+	for _, f := range files {
+		if f.badRows = f.badRows[:min(room, len(f.badRows))]; len(f.badRows) == 0 {
+			unquoted += f.bad
+		}
+		room -= len(f.badRows)
+		f.tellRows(w, 0)
+		f.tellTotals(w)
+	}
+	if unquoted > 0 {
+		fmt.Fprintf(w, "%d more bad rows, in other files, were skipped\n", unquoted)
+	}
+}
+
+// tellRows writes the bad rows after the first told.
+func (f *file) tellRows(w io.Writer, told int) {
+	for _, row := range f.badRows[told:] {
+		fmt.Fprintf(w, "%s: %s\n", f.Name, row)
+	}
+}
+
+func (f *file) tellTotals(w io.Writer) {
+	if f.bad > len(f.badRows) && len(f.badRows) > 0 {
+		f.note("%d of its %d rows are bad", f.bad, f.bad+f.good)
+	}
+	if f.repeated > 0 {
+		f.note("%d stamps are in an hour that the clocks showed twice, and were all read as one of the two; only stamps with an offset can tell", f.repeated)
+	}
+	for _, note := range f.notes {
+		fmt.Fprintf(w, "%s: %s\n", f.Name, note)
+	}
+}
+
+// noteCopies tells of a file that repeats another. Its rows still count, since without ids nothing proves them the same trades.
+func noteCopies(files []*file) {
+	type content struct {
+		symbol string
+		sum    uint64
+	}
+	seen := map[content]*file{}
+	for _, f := range files {
+		for _, symbol := range slices.Sorted(maps.Keys(f.part.series)) {
+			key := content{symbol, f.part.series[symbol].sum}
+			if first := seen[key]; first != nil && f.layout.Kind != layout.Bars {
+				f.note("its rows of %s are those of %s again, and count twice unless they have ids", symbol, first.Name)
+				break
+			}
+			seen[key] = f
+		}
+	}
+}

@@ -1,0 +1,152 @@
+package archive
+
+import (
+	"cmp"
+	"container/heap"
+	"slices"
+
+	"github.com/sojourn/sojourn/ingest"
+)
+
+const (
+	// mergeWidth bounds the blocks that one merge unpacks at once, and maxSorters the merges.
+	mergeWidth = 64
+	maxSorters = 4
+)
+
+// rewrite passes each block's ticks through change, and stores them again.
+func (s *spool) rewrite(blocks []storedBlock, change func(*ingest.Batch)) error {
+	var batch ingest.Batch
+	for i := range blocks {
+		err := s.load(&batch, blocks[i])
+		if err == nil {
+			change(&batch)
+			blocks[i], err = s.store(batch)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// reverse turns a series around, so that ticks with equal stamps change places too.
+func (s *spool) reverse(blocks []storedBlock) error {
+	slices.Reverse(blocks)
+	return s.rewrite(blocks, func(b *ingest.Batch) {
+		slices.Reverse(b.Ticks)
+		slices.Reverse(b.Details)
+	})
+}
+
+// order returns the blocks' ticks in order of time. Ticks with equal stamps keep their order.
+func (s *spool) order(blocks []storedBlock) ([]storedBlock, error) {
+	if overlap(blocks) <= mergeWidth {
+		return s.merge(blocks)
+	}
+	var runs []storedBlock
+	for group := range slices.Chunk(blocks, (len(blocks)+mergeWidth-1)/mergeWidth) {
+		run, err := s.order(group)
+		if err != nil {
+			return nil, err
+		}
+		runs = append(runs, run...)
+	}
+	return s.merge(runs)
+}
+
+// overlap returns the most blocks that a merge would have begun and not ended.
+func overlap(blocks []storedBlock) (most int) {
+	starts, ends := make([]place, len(blocks)), make([]place, len(blocks))
+	for rank, b := range blocks {
+		starts[rank], ends[rank] = place{b.start, rank}, place{b.end, rank}
+	}
+	slices.SortFunc(starts, place.compare)
+	slices.SortFunc(ends, place.compare)
+	ended := 0
+	for begun, start := range starts {
+		for ends[ended].before(start) {
+			ended++
+		}
+		most = max(most, begun+1-ended)
+	}
+	return most
+}
+
+func (p place) compare(q place) int { return cmp.Or(cmp.Compare(p.time, q.time), p.rank-q.rank) }
+
+// merge unpacks a block when its first tick is due. One that is in order and meets no other is left as it is.
+func (s *spool) merge(blocks []storedBlock) (merged []storedBlock, err error) {
+	type cursor struct {
+		batch ingest.Batch
+		at    int
+	}
+	next, cursors := make(queue, len(blocks)), make([]*cursor, len(blocks))
+	for rank, b := range blocks {
+		next[rank] = place{b.start, rank}
+	}
+	heap.Init(&next)
+	var spare []*cursor
+	var open ingest.Batch
+	var sorter sorter
+	for len(next) > 0 && err == nil {
+		rank, limit := next[0].rank, next.second()
+		b, c := blocks[rank], cursors[rank]
+		if c == nil && b.sorted && (place{b.end, rank}).before(limit) {
+			err = s.finish(&merged, &open)
+			merged = append(merged, b)
+			heap.Pop(&next)
+			continue
+		}
+		if c == nil {
+			if c = new(cursor); len(spare) > 0 {
+				c, spare = spare[len(spare)-1], spare[:len(spare)-1]
+			}
+			if err := s.load(&c.batch, b); err != nil {
+				return nil, err
+			}
+			if c.at, cursors[rank] = 0, c; !b.sorted {
+				sorter.sort(&c.batch)
+			}
+		}
+		from, ticks := c.at, c.batch.Ticks
+		for c.at < len(ticks) && (place{ticks[c.at].Time, rank}).before(limit) {
+			c.at++
+		}
+		if err = s.fill(&merged, &open, c.batch.Slice(from, c.at)); c.at < len(ticks) {
+			next.move(ticks[c.at].Time)
+		} else {
+			spare = append(spare, c)
+			heap.Pop(&next)
+		}
+	}
+	return merged, cmp.Or(err, s.finish(&merged, &open))
+}
+
+// A sorter keeps the memory for sorting batches.
+type sorter struct {
+	places []place
+	sorted ingest.Batch
+}
+
+func (s *sorter) sort(b *ingest.Batch) {
+	// Most disorder is slight, and insertion mends it in one pass.
+	s.places = s.places[:0]
+	moves, patience := 0, 8*len(b.Ticks)
+	for rank, t := range b.Ticks {
+		s.places = append(s.places, place{t.Time, rank})
+		for i := rank; i > 0 && moves < patience && s.places[i-1].time > t.Time; i, moves = i-1, moves+1 {
+			s.places[i-1], s.places[i] = s.places[i], s.places[i-1]
+		}
+	}
+	if moves == patience {
+		slices.SortFunc(s.places, place.compare)
+	}
+	s.sorted.Reset()
+	for _, p := range s.places {
+		if s.sorted.Ticks = append(s.sorted.Ticks, b.Ticks[p.rank]); len(b.Details) > 0 {
+			s.sorted.Details = append(s.sorted.Details, b.Details[p.rank])
+		}
+	}
+	*b, s.sorted = s.sorted, *b
+}

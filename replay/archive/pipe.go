@@ -1,0 +1,224 @@
+package archive
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/replay/archive/internal/layout"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
+)
+
+const (
+	// A pipe's layout is judged on what comes within headPatience of its first line, up to headBytes.
+	headPatience = 300 * time.Millisecond
+	headBytes    = 8 << 20
+	// titleLines is how many lines may pass before a pipe's header.
+	titleLines = 10
+	// trialRows is how many rows show whether a pipe can be used, and whether its calendar fits.
+	trialRows = 1000
+)
+
+// A pipe is a table that is read as it is written. Its ticks are not sorted.
+type pipe struct {
+	file
+	text    *table.Text
+	head    []byte
+	flows   map[string]*flow
+	misfits map[misfitKey]*misfit
+	// tried says that the first rows have been judged, and advised that the calendar has.
+	tried, advised bool
+	data           []byte
+}
+
+// A flow is one symbol's progress through a pipe.
+type flow struct {
+	openSeries
+	// source is the first tick's fingerprint, so that the same rows sent again change nothing.
+	source, sent uint64
+}
+
+// openPipe waits for the first rows, and works out the layout from them.
+func openPipe(ctx context.Context, source table.Source, opts *Options) (_ *pipe, err error) {
+	p := &pipe{file: file{Source: source, opts: opts}, flows: map[string]*flow{}, misfits: map[misfitKey]*misfit{}}
+	if p.text, err = source.Open(ctx); err != nil {
+		return nil, err
+	}
+	for {
+		if p.head, err = p.text.Next(p.head, headBytes, headPatience); err != nil && !errors.Is(err, io.EOF) {
+			break
+		}
+		p.layout, err = layout.Detect(p.head, p.text, "", opts.forLayout())
+		early := errors.Is(err, layout.ErrNoRows) || (errors.Is(err, layout.ErrNoHeader) && bytes.Count(p.head, []byte("\n")) < titleLines)
+		if !early || p.text.Ended() || len(p.head) > headBytes {
+			break
+		}
+	}
+	if err == nil {
+		p.head = p.head[p.layout.Skip:]
+		p.layout.Survey(p.head)
+		err = p.layout.Decide(nil)
+	}
+	if err != nil {
+		p.text.Close()
+		return nil, err
+	}
+	return p, nil
+}
+
+func (p *pipe) each(a *Archive, yield func(Block) error) error {
+	defer p.text.Close()
+	var failed error // by yield, and so none of the pipe's fault
+	err := p.read(func(b Block) error {
+		a.seriesOf(b.Symbol).rows += int64(b.Ticks)
+		failed = yield(b)
+		return failed
+	})
+	if err != nil && failed == nil {
+		return fmt.Errorf("%s: %w", p.Name, err)
+	}
+	return err
+}
+
+func (p *pipe) read(yield func(Block) error) error {
+	parser, buffers := p.layout.NewParser(), new(layout.Buffers)
+	p.lines = p.layout.SkipLines
+	for chunk := p.head; ; {
+		rows, told, described := parser.Parse(chunk, buffers), len(p.badRows), p.good+p.bad > 0
+		var groups []layout.Group
+		if err := p.commit(rows, func(symbol string, batch ingest.Batch) error {
+			groups = append(groups, layout.Group{Symbol: symbol, Batch: batch})
+			return nil
+		}); err != nil {
+			return err
+		}
+		if p.layout.Kind == layout.Bars && p.edge == "" {
+			p.edge, p.edgeBasis = p.chooseEdge(&p.bars.edges)
+		}
+		if text := p.describe(); !described && text != "" {
+			fmt.Fprintf(p.opts.Notes, "%s: %s\n", p.Name, text)
+		}
+		p.tellRows(p.opts.Notes, told)
+		if enough := p.good+p.bad >= trialRows; (enough && !p.tried) || p.text.Ended() {
+			if err := p.judge(); err != nil {
+				return err
+			}
+			p.tried = true
+		}
+		slices.SortFunc(groups, func(a, b layout.Group) int { return cmp.Compare(a.Symbol, b.Symbol) })
+		if err := p.sendChunk(groups, yield); err != nil {
+			return err
+		}
+		if p.text.Ended() {
+			return p.end(yield)
+		}
+		var err error
+		if chunk, err = p.text.Next(chunk[:0], table.ChunkBytes, 0); err != nil && !errors.Is(err, io.EOF) {
+			return err
+		}
+	}
+}
+
+func (p *pipe) sendChunk(groups []layout.Group, yield func(Block) error) error {
+	for _, g := range groups {
+		if p.layout.Kind == layout.Bars {
+			toStarts(g.Ticks, p.edge)
+		}
+		f := p.flows[g.Symbol]
+		if f == nil {
+			f = &flow{source: fingerprint(g.Ticks[0]) | 1}
+			f.hours.calendar, p.flows[g.Symbol] = p.opts.Calendar(g.Symbol), f
+		}
+		outside := f.outside
+		if f.count(g.Ticks); !p.advised {
+			p.weigh(g, f, f.outside-outside)
+		}
+		if err := p.send(g.Symbol, g.Batch, yield); err != nil {
+			return err
+		}
+	}
+	if p.symbol == "" {
+		return nil // the strays wait for a symbol
+	}
+	for _, stray := range slices.SortedFunc(maps.Keys(p.strays), compareStrays) {
+		symbol := stray.Symbol
+		if p.flows[symbol] == nil {
+			symbol = p.symbol
+		}
+		if err := p.send(symbol, faults(stray.Reason, p.flows[symbol].previous, p.strays[stray]), yield); err != nil {
+			return err
+		}
+	}
+	clear(p.strays)
+	return nil
+}
+
+func (p *pipe) send(symbol string, batch ingest.Batch, yield func(Block) error) error {
+	f := p.flows[symbol]
+	for from := 0; from < len(batch.Ticks); from += blockTicks {
+		block := batch.Slice(from, min(len(batch.Ticks), from+blockTicks))
+		p.data = wire.AppendBlock(p.data[:0], block)
+		if err := yield(Block{
+			Symbol: symbol, Source: f.source, First: f.sent, Stream: true, Start: block.Ticks[0].Time, Ticks: len(block.Ticks), Data: p.data,
+		}); err != nil {
+			return err
+		}
+		f.sent += uint64(len(block.Ticks))
+	}
+	return nil
+}
+
+// weigh counts a group toward the verdict on its calendar. A pipe that may
+// never end gets one verdict as soon as it has a day's span to go by.
+func (p *pipe) weigh(g layout.Group, f *flow, outside int64) {
+	key := p.misfitKey(f.hours.calendar)
+	m := p.misfits[key]
+	if m == nil {
+		m = &misfit{calendar: key.calendar, zone: key.zone, symbols: map[string]bool{}}
+		p.misfits[key] = m
+	}
+	m.symbols[g.Symbol], m.rows, m.outside = true, m.rows+int64(len(g.Ticks)), m.outside+outside
+	if m.take(g.Ticks); m.rows >= trialRows && f.last-f.first >= 24*60*minute && !p.text.Ended() {
+		p.advise()
+	}
+}
+
+func (p *pipe) advise() {
+	var lines []string
+	for _, m := range p.misfits {
+		if advice := m.advice(); suspicious(m.outside, m.rows) && advice != "" {
+			lines = append(lines, fmt.Sprintf("%s: so far, %s\n", p.Name, advice))
+		}
+	}
+	slices.Sort(lines)
+	for _, line := range lines {
+		fmt.Fprint(p.opts.Notes, line)
+	}
+	p.advised, p.misfits = true, nil
+}
+
+// end closes each symbol with an empty block.
+func (p *pipe) end(yield func(Block) error) error {
+	p.advise()
+	var rises, falls int64
+	for _, symbol := range slices.Sorted(maps.Keys(p.flows)) {
+		f := p.flows[symbol]
+		rises, falls, p.data = rises+f.rises, falls+f.falls, wire.AppendBlock(p.data[:0], ingest.Batch{})
+		if err := yield(Block{Symbol: symbol, Source: f.source, First: f.sent, Last: true, Stream: true, Start: f.last, Data: p.data}); err != nil {
+			return err
+		}
+	}
+	if falls > 2*rises {
+		p.note("its rows run newest first, and a pipe is not sorted; save them to a file")
+	}
+	p.tellTotals(p.opts.Notes)
+	return nil
+}

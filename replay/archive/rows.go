@@ -1,0 +1,63 @@
+package archive
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/replay/archive/internal/layout"
+)
+
+// commit accounts for the table's next chunk, and passes its ticks to add.
+func (f *file) commit(rows *layout.Rows, add func(symbol string, batch ingest.Batch) error) error {
+	for _, row := range rows.Quoted {
+		text := fmt.Sprintf("line %d: %s", f.lines+row.Line, row.Problem)
+		if f.opts.Strict {
+			return errors.New(text)
+		}
+		if len(f.badRows) < layout.MaxQuoted {
+			f.badRows = append(f.badRows, text)
+		}
+	}
+	if row := rows.Fatal; row != nil {
+		return fmt.Errorf("line %d: %s", f.lines+row.Line, row.Problem)
+	}
+	f.lines, f.good, f.bad = f.lines+rows.Lines, f.good+rows.Good, f.bad+rows.Bad
+	f.quotes, f.repeated = f.quotes+rows.Quotes, f.repeated+rows.Repeated
+	for stray, n := range rows.Strays {
+		if f.strays == nil {
+			f.strays = map[layout.Stray]int{}
+		}
+		if len(f.strays) >= maxStrays && f.strays[stray] == 0 {
+			stray.Symbol = ""
+		}
+		f.strays[stray] += n
+	}
+	for _, g := range rows.Groups {
+		symbol := f.layout.Rename(g.Symbol)
+		if f.symbol == "" {
+			f.symbol, f.written = symbol, g.Symbol
+		}
+		if f.opts.Symbol != "" && g.Symbol != f.written {
+			return fmt.Errorf("it holds both %s and %s, which --symbol would mix; leave that flag out", f.written, g.Symbol)
+		}
+		if f.layout.Kind == layout.Bars {
+			f.bars.see(symbol, g.Batch, f.opts.Calendar)
+		}
+		if err := add(symbol, g.Batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// judge returns an error if the rows so far show that the table cannot be used.
+func (f *file) judge() error {
+	switch {
+	case f.bad > f.good && (f.bad > fewBad || f.good < 2):
+		return fmt.Errorf("%d of its %d rows cannot be read, such as %s", f.bad, f.bad+f.good, f.badRows[0])
+	case f.quotes > 0 && f.quotes == f.good && !f.Pipe():
+		return errors.New("its column of types calls every row a bid or an ask; if they are trades, skip that column with --columns")
+	}
+	return f.bars.checkLength()
+}

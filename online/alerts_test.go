@@ -1,6 +1,7 @@
 package online_test
 
 import (
+	"encoding/json"
 	"fmt"
 	"math"
 	"slices"
@@ -300,5 +301,17 @@ func TestCalibrationIsJudgedAfterTwentyDaysAndFiresWhenTheMarketChanges(t *testi
 	w.Batch(wire.Header{Every: 1}, ingest.Batch{Ticks: ticks[from:]}, longAfter)
 	if w.expect(t); last[*signal.Score](w.out).N < 1000 {
 		t.Error("too few were scored to show that backfilled days do not count")
+	}
+}
+
+func TestRulesSurviveJSONThatIsReadOverTheDefaults(t *testing.T) {
+	want, got := online.DefaultSettings(), online.DefaultSettings()
+	slices.Reverse(want.Alerts)
+	data, err := json.Marshal(want)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if err := json.Unmarshal(data, &got); err != nil || !slices.Equal(got.Alerts, want.Alerts) {
+		t.Errorf("got %+v (%v)", got.Alerts, err)
 	}
 }

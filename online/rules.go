@@ -1,6 +1,7 @@
 package online
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
@@ -49,6 +50,13 @@ type Rule struct {
 	// Barrier, a ratio to the price, and Horizon belong to [MeasureProbability].
 	Barrier float64        `json:"barrier,omitempty"`
 	Horizon signal.Horizon `json:"horizon,omitempty"`
+}
+
+// UnmarshalJSON replaces the whole rule, so that settings read over the default ones inherit nothing from their rules.
+func (r *Rule) UnmarshalJSON(data []byte) error {
+	type plain Rule
+	*r = Rule{}
+	return json.Unmarshal(data, (*plain)(r))
 }
 
 func defaultRules() []Rule {

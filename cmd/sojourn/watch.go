@@ -80,7 +80,7 @@ func (f *watchFlags) run(ctx context.Context, in invocation) error {
 		shown = e.Sequence
 		return nil
 	})
-	if shown != 0 && (err != nil || f.after != 0) {
+	if shown != 0 && (err != nil || f.after != 0) && !errors.Is(err, client.ErrSequence) {
 		in.log.Info().Uint64("after", shown).Msgf("resume with --after %d", shown)
 	}
 	switch {

@@ -57,6 +57,10 @@ func newMetrics() *metrics {
 	for reason := ingest.Malformed; reason.Valid(); reason++ {
 		m.refused.WithLabelValues(reason.String())
 	}
+	// A counter that first appears at 1 shows no increase.
+	for _, rule := range []string{"ticks_lost", "store_full", "stream_recreated", "state_lost", "cursor_damaged"} {
+		m.alarms.WithLabelValues(rule)
+	}
 	return m
 }
 

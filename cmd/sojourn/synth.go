@@ -57,7 +57,7 @@ They come from a built-in market or, given a model file or a kernel signal, from
 that model. The same seed gives the same trades.
 
 The preset small is 4 symbols for 20 days from 2010-03-01. The preset milan has
-the size of the paper's archive: 40 symbols over 2007-2010, 105 million trades.`,
+the size of the paper's archive: 40 symbols over 2007-2010, 106 million trades.`,
 		Example: `  sojourn synth -o ticks.csv
   sojourn synth --preset milan -o milan/
   sojourn synth --preset milan --symbols 4 --days 250 --ticks 500 -o year.csv.gz

@@ -192,7 +192,7 @@ func TestPassagesEqualAPlainSearch(t *testing.T) {
 					later = append(append(later, s[j].night), s[j].minutes...)
 				}
 				if len(later) >= horizon {
-					moves := append(floats.CumSum(later, later)[:horizon], barrier)
+					moves := slices.Concat(floats.CumSum(later, later)[:horizon], []float64{barrier})
 					want[slices.IndexFunc(moves, func(move float64) bool { return move/barrier >= 1 })]++
 				}
 			}

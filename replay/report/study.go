@@ -134,7 +134,7 @@ func newSubject(seen *observed, random *rand.Rand) (*subject, error) {
 func (r *results) compare(ctx context.Context, seen *observed, sub *subject, barriers []float64) (err error) {
 	m, levels := sub.semiMarkov, sub.rounded.minutes()
 	r.Model, r.Transitions, r.Test = m, seen.kernel.Transitions, newGeometricTest(seen.test)
-	r.VarianceKept = floats.Dot(levels, levels) / float64(len(levels)) * math.Pow(m.Unit/r.Deviation, 2)
+	r.VarianceKept = floats.Dot(levels, levels) / float64(len(levels)) * m.Unit * m.Unit / (r.Deviation * r.Deviation)
 	if r.States, err = describeStates(m, levels); err != nil {
 		return err
 	}

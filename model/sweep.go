@@ -17,6 +17,8 @@ type Table struct {
 	index rowIndex
 	// sheets[h] holds the barriers above and below for horizon h.
 	sheets [][2]sheet
+	// mirror says that only those above are solved, since the others are their mirror image.
+	mirror bool
 }
 
 // A sheet holds cells[row*width+d-1], the chance of reaching a barrier d levels away.
@@ -30,7 +32,9 @@ type sheet struct {
 // negative. See [Model.Levels].
 func (t *Table) At(h int, from Position, levels int) float64 {
 	s := t.sheets[h][0]
-	if levels < 0 {
+	if levels < 0 && t.mirror {
+		from.State, levels = len(t.index)-2-from.State, -levels
+	} else if levels < 0 {
 		s, levels = t.sheets[h][1], -levels
 	}
 	switch {
@@ -49,6 +53,8 @@ func (t *Table) At(h int, from Position, levels int) float64 {
 // with U = 1 for d ≤ 0 and U_0 = 0 otherwise. Horizons that end before the
 // night share one sweep, and their answers hold for any schedule that leaves as
 // many minutes; each horizon that crosses a night takes a sweep of its own.
+// Ages that cannot be reached or told apart are skipped, and so are the levels
+// whose chance is still negligible.
 func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 	longest, withinDay := 0, 0
 	for _, h := range horizons {
@@ -64,10 +70,15 @@ func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
-	table := &Table{index: m.rowIndex(), sheets: make([][2]sheet, len(horizons))}
+	m = m.withoutIdleAges()
+	table := &Table{index: m.rowIndex(), sheets: make([][2]sheet, len(horizons)), mirror: m.symmetric()}
+	sides := []int{1, -1}
+	if table.mirror {
+		sides = sides[:1]
+	}
 	w, _ := sweepers.Get().(*sweeper)
 	defer sweepers.Put(w)
-	for k, side := range []int{1, -1} {
+	for k, side := range sides {
 		w.minute, w.night = m.stepRules(table.index, side)
 		w.reset()
 		for t := 1; t <= withinDay; t++ {
@@ -96,6 +107,41 @@ func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 	return table, nil
 }
 
+// withoutIdleAges drops the rows after one that always leaves, and last rows that repeat the one before.
+func (m *Model) withoutIdleAges() *Model {
+	lean := *m
+	lean.Hazard = slices.Clone(m.Hazard)
+	for i, rows := range lean.Hazard {
+		if v := slices.IndexFunc(rows, func(law []float64) bool { return law[i] == 0 }); v >= 0 {
+			rows = rows[:v+1]
+		}
+		for n := len(rows); n > 1 && slices.Equal(rows[n-1], rows[n-2]); n-- {
+			rows = rows[:n-1]
+		}
+		lean.Hazard[i] = rows
+	}
+	return &lean
+}
+
+// symmetric reports whether reversing the states turns every rise into an equal fall, by day. A model with nights is not.
+func (m *Model) symmetric() bool {
+	last := len(m.States) - 1
+	mirrored := func(a, b []float64) bool {
+		for j, p := range a {
+			if p != b[last-j] {
+				return false
+			}
+		}
+		return true
+	}
+	for i, rows := range m.Hazard {
+		if m.Steps[i] != -m.Steps[last-i] || !slices.EqualFunc(rows, m.Hazard[last-i], mirrored) {
+			return false
+		}
+	}
+	return m.Overnight == nil
+}
+
 var sweepers = sync.Pool{New: func() any { return new(sweeper) }}
 
 // A sweeper holds U for one step and the next. Each row is padded with ones
@@ -107,9 +153,8 @@ type sweeper struct {
 	stride, pad int
 	room        int // levels that fit in a row
 	reach       int // levels of now beyond which U is negligible, and stored as 0
-	stale       int // the same for next
 	// terms[0] and terms[1] are the rules of a minute and a night, as offsets into now.
-	terms [2][][]lincomb.Term
+	terms [2][]lincomb.Terms
 }
 
 func (w *sweeper) reset() {
@@ -137,15 +182,15 @@ func (w *sweeper) layOut(room int) {
 	for row := 0; row < rows && w.reach > 0; row++ {
 		copy(w.next[row*w.stride+w.pad:], w.now[row*oldStride+oldPad:][:w.reach])
 	}
-	w.now, w.next, w.stale = w.next, blank(w.now), 0
+	w.now, w.next = w.next, blank(w.now)
 	for k, rule := range []stepRule{w.minute, w.night} {
 		w.terms[k] = slices.Grow(w.terms[k][:0], len(rule.from))[:len(rule.from)]
 		for row, moves := range rule.from {
-			terms := w.terms[k][row][:0]
+			terms := &w.terms[k][row]
+			terms.Reset()
 			for _, mv := range moves {
-				terms = append(terms, lincomb.Term{Offset: int32(mv.row*w.stride + w.pad - mv.toward), Weight: float32(mv.p)})
+				terms.Add(mv.row*w.stride+w.pad-mv.toward, float32(mv.p))
 			}
-			w.terms[k][row] = terms
 		}
 	}
 }
@@ -162,21 +207,18 @@ func (w *sweeper) step(night bool) error {
 		}
 		w.layOut(2 * width)
 	}
-	for row, terms := range w.terms[k] {
-		lincomb.Sum(w.next[row*w.stride+w.pad:][:width], w.now, terms)
-	}
 	// U falls with the distance, so the row that reaches farthest sets the reach.
-	reach := 0
-	for row := range rule.from {
+	reach := w.reach
+	for row := range w.terms[k] {
 		cells := w.next[row*w.stride+w.pad:][:width]
-		for reach < width && cells[reach] >= negligibleChance {
+		for w.terms[k][row].Sum(cells, w.now); reach < width && cells[reach] >= negligibleChance; {
 			reach += 4
 		}
 	}
 	for row := range rule.from {
-		clear(w.next[row*w.stride+w.pad:][reach:max(width, w.stale)])
+		clear(w.next[row*w.stride+w.pad:][reach:width])
 	}
-	w.now, w.next, w.reach, w.stale = w.next, w.now, reach, w.reach
+	w.now, w.next, w.reach = w.next, w.now, reach
 	return nil
 }
 

@@ -1,6 +1,6 @@
 #include "textflag.h"
 
-// func sumVector(dst *float32, blocks int, src *float32, terms *Term, count int)
+// func sumVector(dst *float32, blocks int, src *float32, terms *term, count int)
 //
 // A block of 32 sums stays in four registers while the terms go by.
 TEXT ·sumVector(SB), NOSPLIT, $0-40

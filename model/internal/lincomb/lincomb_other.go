@@ -4,4 +4,4 @@ package lincomb
 
 func hasVector() bool { return false }
 
-func sumVector(*float32, int, *float32, *Term, int) { panic("lincomb: no vector kernel") }
+func sumVector(*float32, int, *float32, *term, int) { panic("lincomb: no vector kernel") }

@@ -5,122 +5,166 @@ import "math"
 // minSize is the least size of a minute, as a log return. It serves a price that has never moved.
 const minSize = 1e-7
 
-var (
-	// sizeRates are the weights of the latest minute in the moving means of size, fastest first.
-	sizeRates = [...]float64{0.2, 0.05, 0.012, 0.002, 0.0002}
-	// nextMinute blends those means into the size expected of the next minute.
-	nextMinute = [len(sizeRates)]float64{0.2, 0.35, 0.25, 0.15, 0.05}
-	// leadRates are the weights of the latest close in the moving means of price.
-	leadRates = [...]float64{0.5, 0.1, 0.01}
-	// rangeShare is the part of a minute's size that comes from its high and low.
-	rangeShare = 0.7
-	sizeClip   = 12.0
-	sizeFloor  = 0.1
-	moveRate   = 0.005
-	nightPull  = [len(sizeRates)]float64{0.8, 0.6, 0.3, 0, 0}
-	nightShock = 0.2
-	swingRate  = 0.05
-)
-
-// daily and slowest index the means that remember about a day and about two weeks.
+// The moving means of an activity. The first five are of the minutes' size, and
+// remember about 5 minutes, 20 minutes, an hour, a day and a month. A swing is
+// the distance of the price from its own moving mean: it is small for a price
+// that only bounces between the bid and the ask.
 const (
-	daily   = 3
-	slowest = 4
+	fastest = iota
+	fast
+	hourly
+	daily
+	slowest
+	fastSwing
+	slowSwing
+	means
 )
 
-// An activity sums up the recent past. Sizes have the time of day divided out.
-// They are absolute values, not squares, which one jump would dominate.
+var (
+	// meanRates are the weights of the latest minute in the means.
+	meanRates = [means]float64{0.25, 0.05, 0.012, 0.002, 0.0001, 0.1, 0.002}
+	// dawnMinutes is what each mean is worth after a night, in minutes of the new day.
+	dawnMinutes = [means]float64{4, 8, 20, 150, 1e9, 10, 1e9}
+	// nightPull is the share of each mean that a night replaces with the daily one.
+	nightPull = [means]float64{1, 1, 0.3, 0, 0, 1, 0}
+	// nextMinute blends the means into the size expected of the next minute.
+	nextMinute = [means]float64{0.2, 0.35, 0.25, 0.15, 0.05, 0, 0}
+	// leadRates are the weights of the latest close in the moving means of price, and volumeRates likewise for volume.
+	leadRates   = [...]float64{0.1, 0.01}
+	volumeRates = [...]float64{0.1, 0.002}
+)
+
+var (
+	// rangeShare is the part of a minute's size that comes from its high and low.
+	rangeShare = 0.8
+	// swingSizes is a random walk's mean swing, in minutes' sizes.
+	swingSizes = 1.6
+	// sizeClip bounds a minute's size, as a multiple of what is usual, once there have been clipMinutes.
+	sizeClip    = 20.0
+	clipMinutes = 30.0
+	// gapShock is how much larger the morning's minutes are for each expected size of the night.
+	gapShock = 0.15
+	// stillShare of the slowest mean is added to the others before they are compared, since they can be 0.
+	stillShare = 0.4
+)
+
+// An activity sums up the recent past, with the time of day divided out. Sizes
+// are absolute values and not squares, which one jump would dominate.
 type activity struct {
-	_       struct{} `cbor:",toarray"`
-	Minutes float64
-	Size    [len(sizeRates)]float64
-	// Move is the mean size of returns alone.
-	Move float64
-	// Lead holds the log price less its moving means.
-	Lead  [len(leadRates)]float64
-	Mid   float64
-	Swing float64
+	_ struct{} `cbor:",toarray"`
+	// Minutes counts them all, and Today those since the last night.
+	Minutes, Today float64
+	Mean           [means]float64
+	// Volume holds moving means of the square root of volume.
+	Volume [len(volumeRates)]float64
+	// Lead holds the log price less its moving means, and Edge twice that less the middle of the last bar.
+	Lead [len(leadRates)]float64
+	Edge float64
+	// Gap is how much larger than expected the last night was.
+	Gap float64
 }
 
-// sizeOf blends a minute's return with its true range, which tells more about volatility.
-func sizeOf(m Minute) float64 {
-	move := math.Abs(m.Return)
-	if m.Bar.Trades == 0 {
-		return move
-	}
+// A sample is what an activity takes from a minute. The zero sample is an empty minute.
+type sample struct{ ret, size, edge, volume float64 }
+
+// sampleOf sizes a minute by its return and its true range, which tells more about volatility.
+func sampleOf(m Minute) sample {
 	// 2(a-b)/(a+b) is ln(a/b) to second order.
 	above := 2 * (m.Bar.High - m.Bar.Close) / (m.Bar.High + m.Bar.Close)
 	below := 2 * (m.Bar.Close - m.Bar.Low) / (m.Bar.Close + m.Bar.Low)
-	return (1-rangeShare)*move + rangeShare*(max(above, -m.Return, 0)+max(below, m.Return, 0))
+	trueRange := positive(above, -m.Return) + positive(below, m.Return)
+	return sample{m.Return, (1-rangeShare)*math.Abs(m.Return) + rangeShare*trueRange, below - above, math.Sqrt(m.Bar.Volume)}
 }
 
-// add takes a minute's return and size, and the profile at its time of day.
-func (a *activity) add(r, size, profile float64) {
+func positive(a, b float64) float64 { return max(a, b, 0) }
+
+// add takes a minute, and the profiles of size and of volume at its time of day.
+func (a *activity) add(s sample, profile, volumeProfile float64) {
 	a.Minutes++
-	size /= profile
-	if a.Minutes > 30 {
-		size = min(size, sizeClip*max(a.Size[1], a.Size[slowest], minSize))
-	}
-	young := 1 / a.Minutes // a plain mean, until there is enough to forget
-	for k, rate := range sizeRates {
-		a.Size[k] += max(rate, young) * (size - a.Size[k])
-	}
-	a.Move += max(moveRate, young) * (min(math.Abs(r)/profile, size) - a.Move)
+	a.Today++
 	for k, rate := range leadRates {
-		a.Lead[k] = (1 - rate) * (a.Lead[k] + r)
+		a.Lead[k] = (1 - rate) * (a.Lead[k] + s.ret)
 	}
-	a.Swing += max(swingRate*0.1, young) * (min(math.Abs(a.Lead[1])/profile, sizeClip*a.Size[1]) - a.Swing)
+	size, swing := s.size/profile, math.Abs(a.Lead[0])/(profile*swingSizes)
+	if limit := sizeClip * (a.Mean[fast] + a.Mean[slowest]); a.Minutes > clipMinutes && limit > minSize {
+		size, swing = min(size, limit), min(swing, limit)
+	}
+	for k := range means {
+		if k == fastSwing {
+			size = swing
+		}
+		a.Mean[k] += weight(meanRates[k], min(a.Minutes, a.Today+dawnMinutes[k])) * (size - a.Mean[k])
+	}
+	for k, rate := range volumeRates {
+		a.Volume[k] += weight(rate, a.Minutes) * (s.volume/volumeProfile - a.Volume[k])
+	}
+	a.Edge = s.edge
 }
 
-// night makes the fast means forget the last close, and expect more after a night of many σ.
-func (a *activity) night(sigmas float64) {
-	expected := a.Size[daily] * (1 + nightShock*(min(math.Abs(sigmas), 5)-0.7))
+// weight returns that of the nth value in a mean that is plain until there is enough to forget at the given rate.
+func weight(rate, n float64) float64 {
+	if rate*n < 1 {
+		return 1 / n
+	}
+	return rate
+}
+
+// night makes the fast means forget the last close, given a night of that many expected sizes.
+func (a *activity) night(sizes float64) {
+	a.Today, a.Gap, a.Edge, a.Lead = 0, min(math.Abs(sizes), 4)-1, 0, [len(leadRates)]float64{}
+	sized := a.Mean[daily] * (1 + gapShock*a.Gap)
 	for k, pull := range nightPull {
-		a.Size[k] += pull * (expected - a.Size[k])
+		if k == fastSwing {
+			sized = a.Mean[slowSwing]
+		}
+		a.Mean[k] += pull * (sized - a.Mean[k])
 	}
-	a.Lead[0], a.Lead[1] = 0, 0
 }
 
-// level is the size that forecasts are multiples of.
-func (a *activity) level() float64 { return a.Size[daily] + sizeFloor*a.Size[slowest] + minSize }
-
-// next returns the size expected of the next minute.
-func (a *activity) next() float64 {
-	size := minSize
-	for k, weight := range nextMinute {
-		size += weight * a.Size[k]
-	}
-	return size
+// blend returns a weighted sum of the means, which is never 0.
+func (a *activity) blend(weights *[means]float64) float64 {
+	return minSize + dot(weights[:], a.Mean[:])
 }
 
 const (
 	sizeTerms = 10
-	tiltTerms = 5
+	tiltTerms = 4
 )
 
 // A reading is what the regressions see of an activity.
 type reading struct {
-	_     struct{} `cbor:",toarray"`
-	Level float64
-	Size  [sizeTerms]float64
-	Tilt  [tiltTerms]float64
+	_ struct{} `cbor:",toarray"`
+	// Level holds each anchor's blend of the means.
+	Level [len(anchors)]float64
+	// The last of the terms for size depends on the anchor, and is left to [reach.expect].
+	Size [sizeTerms]float64
+	Tilt [tiltTerms]float64
 }
 
 func (a *activity) read(profile float64) reading {
-	level, floor := a.level(), sizeFloor*a.Size[slowest]+minSize
-	ratio := func(size float64) float64 { return math.Log((size + floor) / level) }
-	next := a.next()
-	lead := func(k int) float64 { return max(-3, min(a.Lead[k]*math.Sqrt(2*leadRates[k])/(next*profile), 3)) }
-	return reading{
-		Level: level,
-		Size: [...]float64{1, ratio(a.Size[0]), ratio(a.Size[1]), ratio(a.Size[2]), ratio(a.Size[slowest]),
-			ratio(a.Move * 1.3), lead(2), ratio(a.Swing / 1.6), math.Log(profile), 0},
-		Tilt: [...]float64{1, lead(0), lead(1), lead(2), max(-3, min(a.Mid/(next*profile), 3))},
+	still, next := stillShare*a.Mean[slowest]+minSize, a.blend(&nextMinute)*profile
+	ratio := func(k int) float64 { return math.Log((a.Mean[k] + still) / (a.Mean[daily] + still)) }
+	scaled := func(x float64) float64 { return max(-3, min(x/next, 3)) }
+	lead := func(k int) float64 { return scaled(a.Lead[k] * math.Sqrt(2*leadRates[k])) }
+	volume := 0.0
+	if a.Volume[1] > minSize {
+		volume = math.Log(min(a.Volume[0]/a.Volume[1], 10)*0.8 + 0.2)
 	}
+	x := reading{
+		Size: [sizeTerms]float64{
+			1, ratio(fastest), ratio(fast), ratio(hourly), ratio(slowest), ratio(slowSwing), volume, math.Abs(lead(1)) - 0.6, a.Gap,
+		},
+		Tilt: [...]float64{1, lead(0), lead(1), scaled(a.Edge)},
+	}
+	for k := range anchors {
+		x.Level[k] = a.blend(&blends[k])
+	}
+	return x
 }
 
 func (a *activity) valid() bool {
-	return bounded(0, a.Minutes, a.Move) && bounded(0, a.Size[:]...) && bounded(-huge, a.Lead[:]...)
+	return bounded(0, a.Minutes, a.Today, a.Gap+1) && bounded(0, a.Mean[:]...) && bounded(0, a.Volume[:]...) &&
+		bounded(-huge, a.Edge) && bounded(-huge, a.Lead[:]...)
 }
 
 // huge bounds every stored number, which keeps sums and products of them finite.

@@ -27,6 +27,10 @@ type Adaptive struct {
 	Wait int  `cbor:"8,keyasint"`
 	Days uint `cbor:"9,keyasint"`
 
+	// Volumes is the profile of the square root of volume.
+	Volumes profile `cbor:"10,keyasint"`
+	Morning morning `cbor:"11,keyasint"`
+
 	ladder *ladder
 }
 
@@ -34,10 +38,10 @@ type Adaptive struct {
 func (a *Adaptive) Open(nights bool) error {
 	if a.Now.Counts == nil && a.Activity.Minutes == 0 {
 		counts := func() chain { return chain{Counts: model.NewCounts(chainStates, chainAges)} }
-		*a = Adaptive{Reach: newReach(), Overnight: overnight{Ratio: usualNight}, Now: counts(), Fitted: counts()}
+		*a = Adaptive{Reach: newReach(), Morning: newMorning(), Overnight: overnight{Ratio: usualNight}, Now: counts(), Fitted: counts()}
 	}
-	a.Profile.flat = !nights
-	if !a.Profile.valid() || !a.Activity.valid() || !a.Reach.valid() || !a.Overnight.valid() || !a.Now.valid() || !a.Fitted.valid() {
+	a.Profile.flat, a.Volumes.flat = !nights, !nights
+	if !a.Volumes.valid() || !a.Morning.valid() || !a.Profile.valid() || !a.Activity.valid() || !a.Reach.valid() || !a.Overnight.valid() || !a.Now.valid() || !a.Fitted.valid() {
 		return errors.New("its adaptive model is inconsistent")
 	}
 	return nil
@@ -46,33 +50,46 @@ func (a *Adaptive) Open(nights bool) error {
 // Night learns the break before a day.
 func (a *Adaptive) Night(n Night) {
 	z := 1.0
-	if n.Known && a.Activity.Size[slowest] > minSize {
+	a.Morning.Path, a.Morning.Expected = path{}, 0
+	if n.Known && a.Activity.Mean[slowest] > minSize {
 		z = n.Return / a.Overnight.size(&a.Activity)
 		a.Overnight.add(a.Now.Counts.Position().State, z)
+		a.Morning.Expected, a.Morning.Night = a.dawn(a.Activity), z
 	}
 	a.Activity.night(z)
 	a.Profile.endDay()
+	a.Volumes.endDay()
 	a.Now.Counts.EndDay()
 	// Blocks start at another minute each day, so that no time of day is favoured.
 	a.Days++
 	a.Reach.Blocks, a.Wait = a.Reach.Blocks[:0], int(a.Days*4%blockMinutes)
 }
 
+// dawn returns the range that is expected of the next morning, over the root of its profile's variance.
+func (a *Adaptive) dawn(evening activity) float64 {
+	evening.night(1)
+	x, variance := evening.read(1), a.Profile.variance(0, anchors[morningAnchor]*blockMinutes, math.MaxInt32)
+	travel, _ := a.Reach.expect(morningAnchor, &x, variance)
+	return travel / math.Sqrt(variance)
+}
+
 // Minute learns one return, and reports whether it made the model ready.
 func (a *Adaptive) Minute(m Minute) (readied bool) {
 	if a.Profile.flat && m.Bar.Index == 0 {
 		a.Profile.endDay()
+		a.Volumes.endDay()
 	}
 	slot := slotOf(m.Bar.Index, m.Bar.Left)
-	size, profile := sizeOf(m), a.Profile.size(slot)
-	expected := a.Activity.next() * profile
-	if a.Activity.Size[slowest] == 0 {
-		expected = max(size, minSize) // the first move has only itself to be judged by
+	s, profile := sampleOf(m), a.Profile.size(slot)
+	expected := a.Activity.blend(&nextMinute) * profile
+	if a.Activity.Mean[slowest] == 0 {
+		expected = max(s.size, minSize) // the first move has only itself to be judged by
 	}
 	a.Now.add(m.Return / expected)
-	a.Profile.add(slot, size)
-	a.Activity.add(m.Return, size, profile)
-	a.Activity.Mid = (2*m.Bar.Close - m.Bar.High - m.Bar.Low) / m.Bar.Close
+	a.Profile.add(slot, s.size)
+	a.Volumes.add(slot, s.volume)
+	a.Activity.add(s, profile, a.Volumes.size(slot))
+	a.Morning.add(m.Return, profile)
 	if a.Reach.add(m.Return, profile) || (len(a.Reach.Blocks) == 0 && a.Wait <= 0) {
 		a.Reach.turn(a.Activity.read(profile))
 	}

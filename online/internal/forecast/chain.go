@@ -2,7 +2,6 @@ package forecast
 
 import (
 	"math"
-	"slices"
 
 	"github.com/sojourn/sojourn/model"
 )
@@ -104,71 +103,18 @@ func (c *chain) model() *model.Model {
 	return m
 }
 
-// rungs are the horizons that are solved. Others are scaled from the nearest.
-var rungs = [...]int{1, 2, 4, 8, 15, 30, 60}
-
-// A ladder is a chain's first-passage table at each rung.
-type ladder struct {
-	table *model.Table
-	// usual[h][d-1] is the chance of d levels from a position picked at random.
-	usual [len(rungs)][]float32
-	// travel[h] is the mean range from such a position, in levels.
-	travel [len(rungs)]float64
-}
-
-func (c *chain) solve() (*ladder, error) {
-	m := c.model()
-	table, err := m.Sweep(model.NoNight(), rungs[:]...)
-	if err != nil {
-		return nil, err
-	}
-	var positions []model.Position
-	var weights []float64
-	total := 0.0
+// occupancy returns the positions that m tells apart, and the share of the minutes that were spent in each.
+func (c *chain) occupancy(m *model.Model) (positions []model.Position, shares []float64) {
 	for i, rows := range m.Hazard {
 		for v := range chainAges {
 			if v < len(rows) {
-				positions, weights = append(positions, model.Position{State: i, Age: v}), append(weights, 1)
-				total++
+				positions, shares = append(positions, model.Position{State: i, Age: v}), append(shares, 1)
 			}
 			for j := range chainStates {
-				n := float64(c.Counts.At(i, v, j)+c.Counts.At(chainStates-1-i, v, j)) / 2
-				weights[len(weights)-1] += n
-				total += n
+				shares[len(shares)-1] += float64(c.Counts.At(i, v, j)+c.Counts.At(chainStates-1-i, v, j)) / 2
 			}
 		}
 	}
-	l := &ladder{table: table}
-	for h := range rungs {
-		for d, p := 1, 1.0; p > floor/10; d++ {
-			p = 0
-			for k, from := range positions {
-				p += weights[k] / total * table.At(h, from, d)
-			}
-			l.usual[h] = append(l.usual[h], float32(p))
-			l.travel[h] += 2 * p
-		}
-		l.usual[h], l.travel[h] = slices.Clip(l.usual[h]), max(l.travel[h], floor)
-	}
-	return l, nil
-}
-
-// anywhere stands for a position picked at random.
-var anywhere = model.Position{State: -1}
-
-// at interpolates rung h at a distance in levels. Half a level is added, since
-// the steps are rounded; a barrier nearer than that still takes one step to reach.
-func (l *ladder) at(h int, from model.Position, side int, levels float64) float64 {
-	x := max(levels+0.5, 1)
-	if !(x < float64(len(l.usual[h]))) {
-		return 0
-	}
-	d := int(x)
-	var near, far float64
-	if from == anywhere {
-		near, far = float64(l.usual[h][d-1]), float64(l.usual[h][d])
-	} else {
-		near, far = l.table.At(h, from, side*d), l.table.At(h, from, side*(d+1))
-	}
-	return near + (x-float64(d))*(far-near)
+	normalize(shares)
+	return positions, shares
 }

@@ -51,7 +51,11 @@ func (c *curve) afterNight(side int, jumps []jump, size float64) *curve {
 	return newCurve(c.width(size), func(distance float64) float64 {
 		p := 0.0
 		for _, j := range jumps {
-			p += j.chance * c.at(distance-float64(side)*j.size)
+			left := distance - float64(side)*j.size
+			if left > 0 {
+				left = max(left-float64(side)*j.pull, minSize)
+			}
+			p += j.chance * c.at(left)
 		}
 		return p
 	})

@@ -7,16 +7,22 @@ import (
 )
 
 // The size of the coming minutes is itself uncertain, so a chance is averaged
-// over several scales. The last two stand for news, and give far barriers their power-law tail.
+// over several scales: exp(doubt × node), over their mean. The last two stand
+// for news, and give far barriers their heavy tail.
 var (
 	scaleNodes   = [...]float64{-1.7, 0, 1.7, 3.7, 7}
 	scaleWeights = [len(scaleNodes)]float64{0.17, 0.67, 0.15, 0.0095, 0.0005}
-	scaleDoubt   = 0.22
-	doubtSlope   = 0.0
-	doubtMiss    = 0.0
-	scaleBias    = 1.0
-	tiltShift    = 0.5
-	tiltScale    = 0.0
+)
+
+var (
+	// scaleDoubt is that doubt over a long leg. The chain already holds the doubt
+	// about the next minute, so it grows to this from leastDoubt.
+	scaleDoubt = 0.3
+	leastDoubt = 0.08
+	// excessDoubt turns a symbol's excess of misses into doubt.
+	excessDoubt = 1.2
+	// tiltShift is how far a unit of tilt moves the barriers, in mean ranges.
+	tiltShift = 0.7
 )
 
 // A leg is a stretch of minutes with no night in it.
@@ -26,24 +32,24 @@ type leg struct {
 	// The chance is a blend of rung and the one before, which has the given share.
 	rung  int
 	share float64
+	// finer is the share of the last rung's overshoot that a longer leg, with its relatively smaller steps, does not have.
+	finer float64
 	// travel is the mean range of the closes, as a log return, and tilt the mean of rise less fall over it.
 	travel, tilt float64
 	// shrink holds the reciprocals of the scales.
 	shrink [len(scaleNodes)]float64
 }
 
-// leg returns a leg of that many minutes, in which a lattice level is a log return of unit.
-func (l *ladder) leg(from model.Position, minutes int, unit, tilt, miss float64) leg {
-	g := leg{ladder: l, from: from, tilt: tilt}
-	for g.rung < len(rungs)-1 && rungs[g.rung] < minutes {
-		g.rung++
+// leg returns that many minutes, of which m tells the variance.
+func (l *ladder) leg(from model.Position, minutes int, m mark) leg {
+	n := float64(minutes)
+	g := leg{ladder: l, from: from, rung: rungOf(minutes), tilt: m.tilt, travel: math.Sqrt(m.variance/n) * l.travelIn(minutes)}
+	if top := float64(rungs[g.rung]); n < top {
+		g.share = math.Log(top/n) / math.Log(top/float64(rungs[g.rung-1]))
+	} else {
+		g.finer = 1 - math.Sqrt(top/n)
 	}
-	if top := rungs[g.rung]; minutes < top {
-		g.share = float64(top-minutes) / float64(top-rungs[g.rung-1])
-	}
-	g.travel = unit * l.travelIn(minutes) * scaleBias
-	mean := 0.0
-	doubt := max(0.05, scaleDoubt+doubtSlope*math.Log(float64(minutes)/30)+doubtMiss*miss)
+	mean, doubt := 0.0, max(leastDoubt, min(scaleDoubt+excessDoubt*m.excess, 1)*(1-1/math.Sqrt(n)))
 	for k, node := range scaleNodes {
 		g.shrink[k] = math.Exp(-doubt * node)
 		mean += scaleWeights[k] / g.shrink[k]
@@ -54,27 +60,29 @@ func (l *ladder) leg(from model.Position, minutes int, unit, tilt, miss float64)
 	return g
 }
 
-// travelIn returns the mean range over any number of minutes, in levels. Its
-// square is linear between the rungs, and beyond them as for a diffusion.
-func (l *ladder) travelIn(minutes int) float64 {
-	h := 1
-	for h < len(rungs)-1 && rungs[h] < minutes {
-		h++
-	}
-	near, far := l.travel[h-1]*l.travel[h-1], l.travel[h]*l.travel[h]
-	return math.Sqrt(near + (far-near)*float64(minutes-rungs[h-1])/float64(rungs[h]-rungs[h-1]))
-}
-
 // chance returns the chance of reaching a barrier at that log distance, above for side 1 and below for -1.
 func (g *leg) chance(side int, distance float64) float64 {
-	x := distance/g.travel/(1+tiltScale*float64(side)*g.tilt) - tiltShift*float64(side)*g.tilt
-	p := 0.0
+	ranges, p := max(0, distance/g.travel-tiltShift*float64(side)*g.tilt), 0.0
 	for k, weight := range scaleWeights {
-		at := g.ladder.at(g.rung, g.from, side, x*g.shrink[k]*g.ladder.travel[g.rung])
-		if g.share > 0 {
-			at += g.share * (g.ladder.at(g.rung-1, g.from, side, x*g.shrink[k]*g.ladder.travel[g.rung-1]) - at)
+		p += weight * g.unmixed(side, ranges*g.shrink[k])
+	}
+	return p
+}
+
+// unmixed returns the chance of a barrier that is some mean ranges away.
+func (g *leg) unmixed(side int, ranges float64) float64 {
+	l := g.ladder
+	if g.finer > 0 {
+		// Closes act as a diffusion whose barrier has moved out by the overshoot.
+		shift := g.finer * l.overshoot
+		if ranges = ranges*(1+2*shift) - shift; ranges < 0 {
+			p := l.at(g.rung, g.from, side, 0)
+			return p - (1-p)*ranges/l.overshoot
 		}
-		p += weight * at
+	}
+	p := l.at(g.rung, g.from, side, ranges)
+	if g.share > 0 {
+		p += g.share * (l.at(g.rung-1, g.from, side, ranges) - p)
 	}
 	return p
 }

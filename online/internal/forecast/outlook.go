@@ -1,8 +1,6 @@
 package forecast
 
 import (
-	"math"
-
 	"github.com/sojourn/sojourn/model"
 )
 
@@ -22,18 +20,18 @@ type mark struct {
 	// profile is the profile's variance up to it.
 	profile float64
 	// variance is its minutes times the square of a lattice level's log return.
-	variance   float64
-	tilt, miss float64
+	variance float64
+	// tilt and excess are as in [reach].
+	tilt, excess float64
 }
 
 func (a *Adaptive) outlook(q Query, from model.Position) *outlook {
 	o := &outlook{Adaptive: a, q: q, from: from, activity: a.Activity}
 	for range q.Idle {
-		o.activity.add(0, 0, 1)
-		o.activity.Mid = 0
+		o.activity.add(sample{}, 1, 1)
 	}
 	x := o.activity.read(a.Profile.size(slotOf(q.Bar.Index, q.Bar.Left)))
-	unit, profile := o.activity.next()/levelsPerSize, o.ahead(1)
+	unit, profile := o.activity.blend(&nextMinute)/levelsPerSize, o.ahead(1)
 	o.marks[0] = mark{profile: profile, variance: unit * unit * profile}
 	for k, blocks := range anchors {
 		minutes := blocks * blockMinutes
@@ -41,9 +39,9 @@ func (a *Adaptive) outlook(q Query, from model.Position) *outlook {
 		travel, tilt := a.Reach.expect(k, &x, profile)
 		unit = travel / a.ladder.travelIn(minutes)
 		// Variance can only grow, which keeps a chance from falling with the horizon.
-		o.marks[k+1] = mark{profile, max(unit*unit*float64(minutes), 1.1*o.marks[k].variance), tilt, a.Reach.Miss[min(k, 1)]}
+		o.marks[k+1] = mark{profile, max(unit*unit*float64(minutes), 1.1*o.marks[k].variance), tilt, a.Reach.Excess[min(k, 1)]}
 	}
-	o.marks[0].miss = o.marks[1].miss
+	o.marks[0].excess = o.marks[1].excess
 	return o
 }
 
@@ -64,19 +62,17 @@ func (o *outlook) today(minutes int) leg {
 	if share > 1 {
 		variance, share = far.variance*profile/far.profile, 1
 	}
-	return o.ladder.leg(o.from, minutes, math.Sqrt(variance/float64(minutes)), near.tilt+share*(far.tilt-near.tilt), near.miss+share*(far.miss-near.miss))
+	return o.ladder.leg(o.from, minutes, mark{
+		variance: variance, tilt: near.tilt + share*(far.tilt-near.tilt), excess: near.excess + share*(far.excess-near.excess),
+	})
 }
 
 // morning returns the leg of the first minutes of a later day of that many bars.
 func (o *outlook) morning(minutes, bars int) leg {
-	const anchor = 1
-	after := o.activity
-	after.night(1)
-	x, span := after.read(o.Profile.size(slotOf(0, bars-1))), anchors[anchor]*blockMinutes
-	profile := o.Profile.variance(0, span, bars)
-	travel, _ := o.Reach.expect(anchor, &x, profile)
-	unit := morningBias * travel / o.ladder.travelIn(span) * math.Sqrt(float64(span)/profile)
-	return o.ladder.leg(anywhere, minutes, unit*math.Sqrt(o.Profile.variance(0, minutes, bars)/float64(minutes)), 0, o.marks[2].miss)
+	travel := morningBias * o.dawn(o.activity) * o.Morning.factor() / o.ladder.travelIn(morningMinutes)
+	return o.ladder.leg(anywhere, minutes, mark{
+		variance: travel * travel * morningMinutes * o.Profile.variance(0, minutes, bars), excess: o.marks[1+morningAnchor].excess,
+	})
 }
 
 // within returns the chance of reaching a barrier in that many steps.
@@ -105,15 +101,21 @@ func (o *outlook) within(steps int) func(side int, distance float64) float64 {
 // state last, which is negative if unknown, and go on through the given days.
 func (o *outlook) nights(side, steps int, days []int, last int) *curve {
 	var rest *curve
+	var pull float64
 	if minutes := min(steps-1, days[0]); minutes > 0 {
 		day := curveOf(o.morning(minutes, days[0]), side)
+		pull = tiltShift * o.morning(min(minutes, morningMinutes), days[0]).travel
 		if rest = day; steps-1 > minutes {
 			later := o.nights(side, steps-1-minutes, days[1:], anywhere.State)
 			rest = newCurve(later.width(day.scale), func(d float64) float64 { return later.afterLeg(day, d) })
 		}
 	}
 	size := o.Overnight.size(&o.activity)
-	return rest.afterNight(side, o.Overnight.jumps(last, size), size)
+	jumps := o.Overnight.jumps(last, size)
+	for k := range jumps {
+		jumps[k].pull = pull * o.Morning.tilt(jumps[k].size/size)
+	}
+	return rest.afterNight(side, jumps, size)
 }
 
 func curveOf(g leg, side int) *curve {

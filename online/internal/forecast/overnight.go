@@ -6,16 +6,15 @@ var (
 	// usualNight is a night's size, in minutes' sizes, until nights have been seen.
 	usualNight = 7.0
 	// nightRate is the weight of the latest night in the mean of that ratio.
-	nightRate = 0.03
-	nightClip = 4.0
-	nightSlow = 0.4
-	nightFast = 0.1
+	nightRate  = 0.01
+	nightClip  = 4.0
+	nightBlend = [means]float64{0, 0, 0.1, 0.5, 0.4, 0, 0}
 	// rowPrior is the weight, in nights, with which a row of the chain is shrunk
 	// toward the law of all nights, and lawPrior that with which the latter is shrunk toward usualLaw.
 	rowPrior    = 200.0
-	lawPrior    = 40.0
-	nightMirror = 0.5
-	morningBias = 1.0
+	lawPrior    = 80.0
+	nightMirror = 0.0
+	morningBias = 0.92
 	morningSlow = 0.3
 	blur        = 0.3
 )
@@ -34,7 +33,7 @@ type overnight struct {
 
 // size returns the size expected of the coming night.
 func (o *overnight) size(a *activity) float64 {
-	return o.Ratio * (nightFast*a.Size[2] + (1-nightSlow-nightFast)*a.Size[daily] + nightSlow*a.Size[slowest] + minSize)
+	return o.Ratio * a.blend(&nightBlend)
 }
 
 // add learns a night of z expected sizes that followed the given state.
@@ -48,7 +47,7 @@ func (o *overnight) add(last int, z float64) {
 }
 
 // A jump is one outcome of a night.
-type jump struct{ size, chance float64 }
+type jump struct{ size, chance, pull float64 }
 
 // jumps returns the law of a night of the given expected size. Each state is
 // spread over a few points, which keeps a chance from moving in steps.
@@ -75,12 +74,12 @@ func (o *overnight) jumps(last int, size float64) []jump {
 	for j, p := range row {
 		k := max(j-outermost, outermost-j)
 		step := math.Copysign(size*o.Spread.step(k), float64(j-outermost))
-		points := []jump{{1 - blur, 0.33}, {0.97, 0.34}, {1 + blur*0.85, 0.33}}
+		points := []struct{ size, chance float64 }{{1 - blur, 0.33}, {0.97, 0.34}, {1 + blur*0.85, 0.33}}
 		if k == outermost {
-			points = []jump{{0.7, 0.5}, {1, 0.35}, {1.6, 0.13}, {3.5, 0.02}}
+			points = []struct{ size, chance float64 }{{0.7, 0.5}, {1, 0.35}, {1.6, 0.13}, {3.5, 0.02}}
 		}
 		for _, point := range points {
-			jumps = append(jumps, jump{step * point.size, p * point.chance})
+			jumps = append(jumps, jump{size: step * point.size, chance: p * point.chance})
 		}
 	}
 	return jumps

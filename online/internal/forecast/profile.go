@@ -13,7 +13,7 @@ var (
 	// profilePrior is the weight, in minutes, of the shape assumed before any day.
 	profilePrior = 20.0
 	// profileFade is what a day leaves of the weight of those before it.
-	profileFade = 0.99
+	profileFade = 0.96
 	// openingRush is how much larger than at noon the first return is assumed to be.
 	openingRush = 2.0
 )

@@ -12,11 +12,12 @@ type regression struct {
 // maxTerms bounds the terms of a regression.
 const maxTerms = 16
 
-func newRegression(doubt []float64) regression {
+// newRegression starts from weights whose variances are doubt times scale.
+func newRegression(doubt []float64, scale float64) regression {
 	n := len(doubt)
 	r := regression{Weights: make([]float64, n), Doubt: make([]float64, n*(n+1)/2)}
 	for i, d := range doubt {
-		r.Doubt[i*(i+3)/2] = d
+		r.Doubt[i*(i+3)/2] = d * scale
 	}
 	return r
 }
@@ -30,8 +31,8 @@ func dot(a, b []float64) float64 {
 }
 
 // learn takes a case with terms x that came out higher than predicted by miss.
-// Each weight's variance then grows by its drift.
-func (r *regression) learn(x []float64, miss float64, drift []float64) {
+// The first weight's variance then grows by drift.
+func (r *regression) learn(x []float64, miss, drift float64) {
 	var room [maxTerms]float64
 	gain, rest := room[:len(x)], r.Doubt
 	for i, xi := range x {
@@ -50,9 +51,9 @@ func (r *regression) learn(x []float64, miss float64, drift []float64) {
 		for j, other := range gain[:i+1] {
 			rest[j] -= g * other
 		}
-		rest[i] += drift[i]
 		rest = rest[i+1:]
 	}
+	r.Doubt[0] += drift
 }
 
 func (r *regression) valid(terms int) bool {

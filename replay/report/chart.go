@@ -9,7 +9,6 @@ import (
 	"math"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/plot"
@@ -44,10 +43,18 @@ var (
 // Colour returns the colour as CSS writes it.
 func (p pen) Colour() string { return fmt.Sprintf("#%02x%02x%02x", p.colour.R, p.colour.G, p.colour.B) }
 
+func (p pen) line() draw.LineStyle {
+	style := draw.LineStyle{Color: p.colour, Width: 1.3}
+	if p.Kind == "dashed" {
+		style.Dashes = []vg.Length{4, 3}
+	}
+	return style
+}
+
 // A chart is a plot in the report's style.
 type chart struct {
 	*plot.Plot
-	// floor is the least value that a logarithmic y axis shows, or -Inf.
+	// floor is the least y that is drawn, or -Inf.
 	floor float64
 }
 
@@ -66,23 +73,24 @@ func newChart(xLabel, yLabel string) *chart {
 	return &chart{p, math.Inf(-1)}
 }
 
-func (c *chart) logY(floor float64) {
-	c.floor, c.Y.Scale, c.Y.Tick.Marker = floor, plot.LogScale{}, decadeTicks{}
+// decades returns the points with y as its power of ten, for an axis of
+// decadeTicks. A value of 0 lies far below any floor.
+func decades(points plotter.XYs) plotter.XYs {
+	for k, at := range points {
+		points[k].Y = math.Log10(max(at.Y, 1e-30))
+	}
+	return points
 }
 
-// draw adds a series, less the points that the y axis cannot show.
+// draw adds a series, less the points below the floor.
 func (c *chart) draw(p pen, points plotter.XYs) {
 	points = slices.DeleteFunc(slices.Clone(points), func(at plotter.XY) bool { return at.Y < c.floor })
-	style := draw.LineStyle{Color: p.colour, Width: 1.3}
 	switch {
 	case len(points) == 0:
 	case p.Kind == "dots":
 		c.Add(&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: p.colour, Radius: 2, Shape: draw.CircleGlyph{}}})
-	case p.Kind == "dashed":
-		style.Dashes = []vg.Length{4, 3}
-		fallthrough
 	default:
-		c.Add(&plotter.Line{XYs: points, LineStyle: style})
+		c.Add(&plotter.Line{XYs: points, LineStyle: p.line()})
 	}
 }
 
@@ -104,7 +112,7 @@ var fontStyle = regexp.MustCompile(`font-family:[^"]*?(font-size)`)
 
 // svg returns the chart, of that size in points, as an element that scales with its box.
 func (c *chart) svg(width, height vg.Length, description string) template.HTML {
-	if _, linear := c.Y.Scale.(plot.LinearScale); linear && c.Y.Max != 100 { // room above and below the curves
+	if _, linear := c.Y.Tick.Marker.(linearTicks); linear && c.Y.Max != 100 { // room above and below the curves
 		room := (c.Y.Max - c.Y.Min) / 25
 		if c.Y.Max += room; c.Y.Min < 0 {
 			c.Y.Min -= room
@@ -140,12 +148,13 @@ func (l linearTicks) Ticks(low, high float64) (ticks []plot.Tick) {
 	return ticks
 }
 
-// decadeTicks marks the powers of ten, written in full.
+// decadeTicks labels an axis of powers of ten. With plot.LogScale in its place,
+// the axis's label would push the plot out of line with its neighbours.
 type decadeTicks struct{}
 
 func (decadeTicks) Ticks(low, high float64) (ticks []plot.Tick) {
-	for e := int(math.Ceil(math.Log10(low) - 1e-9)); math.Pow10(e) <= high*(1+1e-9); e++ {
-		ticks = append(ticks, plot.Tick{Value: max(low, min(math.Pow10(e), high)), Label: strconv.FormatFloat(math.Pow10(e), 'f', -1, 64)})
+	for e := math.Ceil(low); e <= high; e++ {
+		ticks = append(ticks, plot.Tick{Value: e, Label: fixed(max(0, int(-e)), math.Pow(10, e))})
 	}
 	return ticks
 }

@@ -84,12 +84,12 @@ func (p passage) Figure() figure {
 	law.Y.Max = max(law.Y.Max, 0.1)
 
 	density := newChart("Minutes", "First reached in that minute (%)")
-	density.logY(max(1e-3, 100/float64(max(1, p.Starts))))
-	density.X.Scale, density.X.Tick.Marker = plot.LogScale{}, decadeTicks{}
+	density.floor = math.Log10(max(1e-3, 10/float64(max(1, p.Starts))))
+	density.X.Tick.Marker, density.Y.Tick.Marker = decadeTicks{}, decadeTicks{}
 	p.drawAll(density, densities)
-	density.X.Min, density.X.Max = 1, float64(max(10, len(p.Real)))
-	density.Y.Max = math.Pow(10, math.Ceil(math.Log10(max(density.Y.Max, 10*density.floor))))
-	density.Y.Min = max(density.floor, min(density.Y.Min, density.Y.Max/11))
+	density.X.Min, density.X.Max = 0, math.Log10(float64(max(10, len(p.Real))))
+	density.Y.Max = math.Ceil(max(density.Y.Max, density.floor+1))
+	density.Y.Min = math.Floor(min(density.Y.Min, density.Y.Max-1))
 
 	name := "first passage at " + barrierName(p.Rho)
 	f := figure{Legend: []pen{realPen, roundedPen, semiPen, simulatedPen, markovPen}, Plots: []template.HTML{
@@ -103,15 +103,15 @@ func (p passage) Figure() figure {
 	return f
 }
 
-// densities returns a law's mean rise per minute, in percent, over bins that widen with the time.
+// densities returns a law's mean rise per minute, in percent, over bins that widen with the time. Both axes are in decades.
 func densities(law []float64) (points plotter.XYs) {
 	before := 0.0
 	for from := 0; from < len(law); {
 		to := min(len(law), max(from+1, from*4/3))
-		points = append(points, plotter.XY{X: math.Sqrt(float64((from + 1) * to)), Y: 100 * (law[to-1] - before) / float64(to-from)})
+		points = append(points, plotter.XY{X: math.Log10(float64((from+1)*to)) / 2, Y: 100 * (law[to-1] - before) / float64(to-from)})
 		from, before = to, law[to-1]
 	}
-	return points
+	return decades(points)
 }
 
 // Figure draws all lags, and the first few, where the models differ.
@@ -186,14 +186,11 @@ func (s sojournLaw) plot() template.HTML {
 		}
 	}
 	c, least := newChart("t (minutes)", "1 − G(t)"), max(seen[len(seen)-1].Y/2, 1/float64(s.N))
-	floor := math.Pow(10, math.Floor(math.Log10(least)))
-	c.logY(floor)
-	c.band(low, high)
-	c.floor = math.SmallestNonzeroFloat32 // the line runs on to the edge
-	c.draw(geometricPen, geometric)
-	c.floor = floor
-	c.draw(observedPen, seen)
-	c.Y.Min, c.Y.Max, c.X.Tick.Marker = floor, 1, linearTicks{whole: true}
+	c.floor = math.Floor(math.Log10(least))
+	c.band(decades(low), decades(high))
+	c.Add(&plotter.Line{XYs: decades(geometric), LineStyle: geometricPen.line()}) // it runs on to the edge
+	c.draw(observedPen, decades(seen))
+	c.Y.Min, c.Y.Max, c.X.Tick.Marker, c.Y.Tick.Marker = c.floor, 0, linearTicks{whole: true}, decadeTicks{}
 	return c.svg(fifthWidth, panelHeight, fmt.Sprintf("Sojourns in state %d before a move to %d", s.From, s.To))
 }
 

@@ -51,8 +51,12 @@ func (s *subject) overnight(counts signal.Overnight) *overnight {
 	for _, step := range s.semiMarkov.OvernightSteps {
 		o.Returns = append(o.Returns, float64(step)*s.semiMarkov.Unit)
 	}
-	o.Verdict = fmt.Sprintf("Nights carry %s of the variance. %s %s", percent(0, o.VarianceShare),
-		o.AfterDay.describe("the day's last minute"), o.AfterNight.describe("the night before"))
+	o.Verdict = fmt.Sprintf("Nights carry %s of the variance. ", percent(0, o.VarianceShare))
+	if o.AfterDay.P == nil {
+		o.Verdict += "They are too few to test what they depend on."
+	} else {
+		o.Verdict += o.AfterDay.describe("the day's last minute") + " " + o.AfterNight.describe("the night before")
+	}
 	return o
 }
 

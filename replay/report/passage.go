@@ -15,7 +15,7 @@ import (
 const (
 	resamples = 400
 	// minBlocks is the fewest blocks that are worth resampling.
-	minBlocks = 4
+	minBlocks = 10
 	// leastLead is the smallest difference between two distances, as a probability, that decides a verdict.
 	leastLead = 0.001
 )
@@ -94,6 +94,8 @@ type passage struct {
 	Low  []float64 `json:"real_low"`
 	High []float64 `json:"real_high"`
 	Lead []float64 `json:"lead"`
+	// SimulationError bounds the standard error of Simulated.
+	SimulationError float64 `json:"simulation_error"`
 }
 
 func largestGap(a, b []float64) float64 { return floats.Distance(a, b, math.Inf(1)) }
@@ -115,6 +117,7 @@ func (s *subject) passage(rho float64) (passage, error) {
 		return passage{}, err
 	}
 	p := passage{Rho: rho, Starts: int(floats.Sum(tally.sum())), comparison: c.compare(largestGap)}
+	p.SimulationError = 0.5 / math.Sqrt(float64(simulatedMinutes/horizon)) // as if only starts a horizon apart counted
 	if len(tally.blocks) >= minBlocks {
 		p.resample(tally, s.random)
 	}

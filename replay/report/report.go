@@ -105,7 +105,7 @@ func findings(studies []*study) []string {
 	var rejected []int
 	notMarkov, passages, squares := 0, map[winner]int{}, map[winner]int{}
 	for _, s := range studies {
-		if rejected = append(rejected, s.Test.Rejected); s.Test.RejectedHolm > 0 {
+		if rejected = append(rejected, s.Test.Rejected); s.Test.Confirmed > 0 {
 			notMarkov++
 		}
 		for _, p := range s.Passages {
@@ -127,7 +127,7 @@ func findings(studies []*study) []string {
 	}
 	return []string{
 		fmt.Sprintf("Geometric sojourns are rejected for %s of a symbol's %d pairs; the paper has 15 of 20. "+
-			"After Holm's adjustment a Markov chain is ruled out for %d of %s.",
+			"After Holm's adjustment and an exact check, a Markov chain is ruled out for %d of %s.",
 			span, len(studies[0].Test.Pairs), notMarkov, plural(len(studies), "symbol")),
 		tally("First passage", passages),
 		tally("Autocorrelation of squared returns", squares),

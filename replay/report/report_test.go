@@ -17,6 +17,7 @@ import (
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/archive"
 	"github.com/sojourn/sojourn/replay/synth"
 )
@@ -101,7 +102,7 @@ func TestVerdictsFollowTheData(t *testing.T) {
 	}
 	semi, page := studyOf(trending())
 	p := semi.Passages[0]
-	if semi.Test.RejectedHolm != 20 || p.Closer != semiMarkovWins || semi.Squares.Closer != semiMarkovWins || !strings.Contains(page, p.Verdict) {
+	if semi.Test.Confirmed != 20 || p.Closer != semiMarkovWins || semi.Squares.Closer != semiMarkovWins || !strings.Contains(page, p.Verdict) {
 		t.Errorf("semi-Markov data: %s %s %s", semi.Test.Verdict, p.Verdict, semi.Squares.Verdict)
 	}
 	if p.FromReal.SemiMarkov > 0.02 || p.SimulationGap > 0.01 || semi.Squares.SimulationGap > 0.003 || math.Abs(semi.VarianceKept-1) > 1e-6 {
@@ -111,6 +112,15 @@ func TestVerdictsFollowTheData(t *testing.T) {
 	plain, _ := studyOf(trending().Markov())
 	if plain.Test.RejectedHolm != 0 || plain.Passages[0].Closer != neither || plain.Squares.Closer != neither {
 		t.Errorf("Markov data: %s %s %s", plain.Test.Verdict, plain.Passages[0].Verdict, plain.Squares.Verdict)
+	}
+}
+
+func TestOneLongSojournRulesNothingOut(t *testing.T) {
+	verdict := func(n, n1 int) geometricTest {
+		return newGeometricTest(&signal.Test{Alpha: 0.05, Pairs: []signal.Pair{{N: n, N1: n1, PHolm: new(0.0), Rejected: new(true)}}})
+	}
+	if one, many := verdict(33, 32), verdict(330, 320); one.RejectedHolm != 1 || one.Confirmed != 0 || many.Confirmed != 1 {
+		t.Errorf("one: %s Ten: %s", one.Verdict, many.Verdict)
 	}
 }
 

@@ -38,7 +38,7 @@ func (s *subject) squares() (squares, error) {
 	}
 	q := squares{c.compare(rootMeanSquareGap), 1.96 / math.Sqrt(float64(len(s.real.minutes())))}
 	semi, markov := q.FromReal.SemiMarkov, q.FromReal.Markov
-	q.decide(math.Abs(semi-markov) >= leastShare*max(semi, markov) && max(semi, markov) > q.Noise, func(d float64) string { return fixed(4, d) })
+	q.decide(math.Abs(semi-markov) >= max(leastShare*max(semi, markov), q.Noise/2), func(d float64) string { return fixed(4, d) })
 	q.Verdict += fmt.Sprintf(" The autocorrelation stays above the noise for %s in the real prices, %s in the semi-Markov model and %s in the chain.",
 		q.memory(c.Real), q.memory(c.SemiMarkov), q.memory(c.Markov))
 	return q, nil

@@ -52,8 +52,13 @@ func (n *session) read(ctx context.Context, ready func()) error {
 		return err
 	}
 	defer n.unsubscribe(ctx)
-	hints := make(chan *nats.Msg, 16)
-	hinted, err := conn.ChanSubscribe(n.store.FlushSubject(), hints)
+	hints := make(chan *nats.Msg, 1)
+	hinted, err := conn.Subscribe(n.store.FlushSubject(), func(hint *nats.Msg) {
+		select {
+		case hints <- hint:
+		default: // the replay repeats it
+		}
+	})
 	if err != nil {
 		return err
 	}

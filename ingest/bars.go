@@ -1,5 +1,7 @@
 package ingest
 
+import "math"
+
 // openBar is the bar being built. It is Active from a day's first trade to its close.
 type openBar struct {
 	_      struct{} `cbor:",toarray"`
@@ -46,6 +48,40 @@ func (b *Builder) trade(t Tick) {
 	o.Volume += t.Size
 	o.Trades++
 	b.s.Accepted++
+}
+
+// tradeRun follows a call of trade. It does what the filter and trade would do
+// for the due ticks that stay near the last price and in the open bar, and returns their number.
+func (b *Builder) tradeRun(waiting []Tick) (n int) {
+	o, f := &b.s.Open, &b.s.Filter
+	if o.Latest > b.s.Waiting[b.head-1].Time || (!b.opts.Raw && f.Count < warmTrades) {
+		return 0
+	}
+	until, filtered := min(b.s.Mark, o.End-1), !b.opts.Raw
+	price, high, low, volume, jump := o.Close, o.High, o.Low, o.Volume, f.Jump
+	for _, t := range waiting {
+		move := math.Abs(t.Price-price) / price
+		if t.Time > until || (filtered && move > minLimit/2) {
+			break
+		}
+		// An unchanged price leaves the mean alone, and a branch on that would be a coin's toss.
+		jump += float64((move - jump) * jumpWeights[-math.Float64bits(move)>>63])
+		if t.Price > high {
+			high = t.Price
+		}
+		if t.Price < low {
+			low = t.Price
+		}
+		price, volume, n = t.Price, volume+t.Size, n+1
+	}
+	if n > 0 {
+		o.Close, o.High, o.Low, o.Volume, o.Latest = price, high, low, volume, waiting[n-1].Time
+		o.Trades, b.s.Accepted = o.Trades+int64(n), b.s.Accepted+uint64(n)
+		if filtered {
+			f.Price, f.Time, f.Jump = price, o.Latest, jump
+		}
+	}
+	return n
 }
 
 // addRow takes a ready-made minute bar. It is complete, so it needs no grace.

@@ -13,6 +13,8 @@ const (
 	// symbol's state fits one NATS message. Beyond it the oldest goes into its
 	// bar early; none is dropped.
 	maxWaiting = 8192
+	// maxRun bounds the ticks that start their wait together, and so the memory that a symbol keeps.
+	maxRun = 128
 )
 
 // Output receives what a [Builder] finishes, in order.
@@ -79,35 +81,55 @@ func (b *Builder) Newest() int64 { return b.s.Newest }
 // Add takes ticks in their order of arrival. Those stamped after limit are
 // refused as [Future].
 func (b *Builder) Add(batch Batch, limit int64) {
-	plain := len(batch.Details) == 0
-	for i, t := range batch.Ticks {
-		ordinary := plain && t.Time >= b.hours.start && t.Time < b.hours.end &&
-			t.Time >= b.s.Mark && t.Time <= limit && validPrice(t.Price) && validSize(t.Size)
-		if !ordinary {
-			d := batch.Detail(i)
-			if reason := b.admit(t, d, limit); reason != 0 {
-				b.out.Refuse(t, reason)
-				continue
-			}
-			if d.Trades > 0 {
-				b.addRow(t, d)
+	for i := 0; i < len(batch.Ticks); {
+		n := b.ordinary(batch.Slice(i, min(len(batch.Ticks), i+maxRun)), limit)
+		if n == 0 {
+			n = 1
+			if t, d := batch.Ticks[i], batch.Detail(i); !b.examine(t, d, limit) {
+				i++
 				continue
 			}
 		}
-		b.s.Waiting = append(b.s.Waiting, t)
-		if t.Time >= b.s.Newest {
-			b.s.Newest = t.Time
+		b.s.Waiting, i = append(b.s.Waiting, batch.Ticks[i:i+n]...), i+n
+		if last := batch.Ticks[i-1].Time; last >= b.s.Newest {
+			b.s.Newest = last
 		} else {
 			b.sinkLast()
 		}
 		mark := b.s.Newest - int64(b.opts.Grace)
-		if len(b.s.Waiting)-b.head > maxWaiting {
-			mark = max(mark, b.s.Waiting[b.head].Time)
+		if excess := len(b.s.Waiting) - maxWaiting - 1; excess >= b.head {
+			mark = max(mark, b.s.Waiting[excess].Time)
 		}
 		if mark > b.s.Mark || b.s.Waiting[b.head].Time <= b.s.Mark {
 			b.advance(mark)
 		}
 	}
+}
+
+// ordinary returns how many of the first ticks are valid, in order, in the
+// market's hours and without details. Such a run can start its wait together.
+func (b *Builder) ordinary(batch Batch, limit int64) int {
+	from, to := max(b.hours.start, b.s.Mark, b.s.Newest), min(b.hours.end-1, limit)
+	for i, t := range batch.Ticks {
+		if t.Time < from || t.Time > to || !validPrice(t.Price) || !validSize(t.Size) ||
+			(len(batch.Details) > 0 && (batch.Details[i].ID != 0 || batch.Details[i].Fault != 0 || batch.Details[i].Trades > 0)) {
+			return i
+		}
+		from = t.Time
+	}
+	return len(batch.Ticks)
+}
+
+// examine refuses a tick, takes a ready-made bar, or reports that the tick is to wait.
+func (b *Builder) examine(t Tick, d Detail, limit int64) (wait bool) {
+	if reason := b.admit(t, d, limit); reason != 0 {
+		b.out.Refuse(t, reason)
+		return false
+	}
+	if d.Trades > 0 {
+		b.addRow(t, d)
+	}
+	return d.Trades <= 0
 }
 
 // Clock tells the builder that it is now at least the given time, so that a
@@ -176,6 +198,7 @@ func (b *Builder) advance(mark int64) {
 		b.head++
 		if b.opts.Raw || s.Filter.passes(t) {
 			b.trade(t)
+			b.head += b.tradeRun(s.Waiting[b.head:])
 		} else {
 			b.judge(t)
 		}

@@ -23,6 +23,9 @@ const (
 	overshoot = 2.5
 )
 
+// jumpWeights holds the weight in the usual move of a trade at the last price, and of one at another.
+var jumpWeights = [2]float64{0, 1.0 / 64}
+
 // spikeFilter holds back a trade that is far from the last good one, until a
 // later trade either goes the same way or returns. It uses only the past.
 type spikeFilter struct {
@@ -60,7 +63,7 @@ func (f *spikeFilter) noteJump(move float64) {
 	if move > minLimit {
 		move = min(move, f.limit(0))
 	}
-	f.Jump += (move - f.Jump) / 64
+	f.Jump += float64((move - f.Jump) * jumpWeights[1])
 }
 
 func (f *spikeFilter) noteClose(price float64, first bool) {

@@ -47,49 +47,85 @@ func AppendBlock(dst []byte, b ingest.Batch) []byte {
 	return dst
 }
 
+// room returns dst with space for a code and a varint for each tick.
+func room(dst []byte, ticks int) []byte {
+	size := 1 + ticks*binary.MaxVarintLen64
+	return slices.Grow(dst, size)[:len(dst)+size]
+}
+
+// putUvarint returns the offset after u. Most values take one byte or two, and no branch tells which.
+func putUvarint(dst []byte, at int, u uint64) int {
+	for ; u >= 1<<14; u, at = u>>7, at+1 {
+		dst[at] = byte(u) | 0x80
+	}
+	more := -(u >> 7) >> 63
+	dst[at+1], dst[at] = byte(u>>7), byte(u|more<<7)
+	return at + 1 + int(more)
+}
+
 func appendTimes(dst []byte, ticks []ingest.Tick) []byte {
-	start := len(dst)
+	start, at := len(dst), 0
+	dst = room(dst, len(ticks))
 units:
 	for code, unit := range timeUnits {
-		dst = append(dst[:start], byte(code))
+		dst[start], at = byte(code), start+1
 		var previous int64
 		for i := range ticks {
 			step := ticks[i].Time - previous
-			if step%unit != 0 {
+			count := step
+			switch code { // a constant divisor is far quicker
+			case 0:
+				count /= 1e9
+			case 1:
+				count /= 1e6
+			case 2:
+				count /= 1e3
+			}
+			if count*unit != step {
 				continue units
 			}
-			dst = binary.AppendUvarint(dst, zigzag(step/unit))
-			previous = ticks[i].Time
+			at, previous = putUvarint(dst, at, zigzag(count)), ticks[i].Time
 		}
 		break
 	}
-	return dst
+	return dst[:at]
+}
+
+// scaled returns value as a count of 1/scale, if it is one exactly.
+func scaled(value, scale float64) (int64, bool) {
+	count := int64(value*scale + 0.5)
+	return count, uint64(count) < 1<<53 && math.Float64bits(float64(count)/scale) == math.Float64bits(value)
 }
 
 // appendColumn writes the prices, each relative to the one before, or the sizes.
 func appendColumn(dst []byte, ticks []ingest.Tick, prices bool) []byte {
 	start := len(dst)
+	dst = room(dst, len(ticks))
+	var misfit float64 // the value that the last scale could not hold
 decimals:
 	for code, scale := range powersOfTen {
-		dst = append(dst[:start], byte(code))
-		var previous int64
+		if _, ok := scaled(misfit, scale); !ok {
+			continue
+		}
+		dst[start] = byte(code)
+		at, previous := start+1, int64(0)
 		for i := range ticks {
 			value := ticks[i].Size
 			if prices {
 				value = ticks[i].Price
 			}
-			scaled := int64(value*scale + 0.5)
-			if uint64(scaled) >= 1<<53 || math.Float64bits(float64(scaled)/scale) != math.Float64bits(value) {
+			count, ok := scaled(value, scale)
+			if !ok {
+				misfit = value
 				continue decimals
 			}
+			u := uint64(count)
 			if prices {
-				dst = binary.AppendUvarint(dst, zigzag(scaled-previous))
-				previous = scaled
-			} else {
-				dst = binary.AppendUvarint(dst, uint64(scaled))
+				u, previous = zigzag(count-previous), count
 			}
+			at = putUvarint(dst, at, u)
 		}
-		return dst
+		return dst[:at]
 	}
 	dst = append(dst[:start], rawColumn)
 	for _, t := range ticks {

@@ -72,6 +72,9 @@ func (s *spool) write(data []byte) (extent, error) {
 			return extent{}, fmt.Errorf("the temporary folder cannot hold the archive's packed copy; set TMPDIR: %w", err)
 		}
 	}
+	if s.tail == nil {
+		s.tail = make([]byte, 0, spoolMemory)
+	}
 	e := extent{s.flushed + int64(len(s.tail)), len(data)}
 	s.tail = append(s.tail, data...)
 	return e, nil

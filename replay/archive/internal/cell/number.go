@@ -4,6 +4,7 @@ package cell
 
 import (
 	"bytes"
+	"encoding/binary"
 	"strconv"
 	"unicode"
 	"unicode/utf8"
@@ -20,6 +21,26 @@ var powersOfTen = [...]float64{
 // decimal, a point or a comma, settles a cell such as 1,234 that reads both
 // ways; if it is 0, such a cell is refused.
 func Number(b []byte, decimal byte) (float64, bool) {
+	if len(b) < 1 || len(b) > 8 || cap(b) < 8 || decimal == 0 {
+		return longNumber(b, decimal)
+	}
+	// The cell is read as one word, with no branch on its length or the place of its mark.
+	const ones, low, high = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x8080808080808080
+	w := (binary.LittleEndian.Uint64(b[:8]) ^ '0'*ones) << (uint(64-8*len(b)) & 63)
+	odd := (w&low + (0x7f-9)*ones | w) & high // the bytes that are not digits
+	mark := odd >> 7
+	if odd&(odd-1) != 0 || w&(mark*0xff) != mark*uint64(decimal^'0') || (len(b) == 1 && odd != 0) {
+		return anyNumber(b, decimal)
+	}
+	before := mark - min(mark, 1)
+	w = w&before<<8 | w&^(before|mark*0xff)
+	w = (w * (10<<8 + 1) >> 8) & 0x00ff00ff00ff00ff
+	w = (w * (100<<16 + 1) >> 16) & 0x0000ffff0000ffff
+	w = w * (10000<<32 + 1) >> 32
+	return float64(int64(w)) / powersOfTen[mark*0x0706050403020100>>56&7], true
+}
+
+func longNumber(b []byte, decimal byte) (float64, bool) {
 	var digits uint64
 	point := -1
 	for i, c := range b {

@@ -2,8 +2,8 @@ package table
 
 import (
 	"bytes"
-	"encoding/binary"
 	"math/bits"
+	"slices"
 )
 
 // maxCellLines bounds the lines of one quoted cell.
@@ -30,10 +30,18 @@ type Scanner struct {
 	data      []byte
 	start, at int
 	scratch   []byte
+	// marks has a bit for each byte at which a cell or a row may end, but for the chunk's last bytes.
+	marks []uint64
 }
 
 // Reset starts on a chunk.
-func (s *Scanner) Reset(chunk []byte) { s.data, s.start, s.at, s.Lines = chunk, 0, 0, 0 }
+func (s *Scanner) Reset(chunk []byte) {
+	s.data, s.start, s.at, s.Lines = chunk, 0, 0, 0
+	if s.marks = s.marks[:0]; s.Separator != ' ' && s.Separator != 0 {
+		s.marks = slices.Grow(s.marks, len(chunk)/64)[:len(chunk)/64]
+		markStops(s.marks, chunk, s.Separator)
+	}
+}
 
 // Row returns the row as it is written.
 func (s *Scanner) Row() []byte { return bytes.TrimRight(s.data[s.start:s.at], "\r\n") }
@@ -51,19 +59,10 @@ func (s *Scanner) Scan() bool {
 	}
 	s.start = from
 	s.Lines++
-	if separator == ' ' || separator == 0 {
-		s.scanAny()
-		return true
-	}
-	// Eight bytes at a time, visit the separators and all bytes up to the quote, line ends among them.
-	const ones, low, high = 0x0101010101010101, 0x7f7f7f7f7f7f7f7f, 0x8080808080808080
-	cells, separators := s.Cells[:0], uint64(separator)*ones
-	for at := from; at+8 <= len(data); at += 8 {
-		w := binary.LittleEndian.Uint64(data[at:])
-		other := (w^separators)&low + low
-		above := w&low + (0x7f-'"')*ones
-		for found := ^(other&above | w) & high; found != 0; found &= found - 1 {
-			i := at + bits.TrailingZeros64(found)>>3
+	cells, marks := s.Cells[:0], s.marks
+	for block, skip := from>>6, uint(from&63); block < len(marks); block, skip = block+1, 0 {
+		for found := marks[block] >> skip << skip; found != 0; found &= found - 1 {
+			i := block<<6 + bits.TrailingZeros64(found)
 			switch c := data[i]; {
 			case c == separator:
 				cells, from = append(cells, data[from:i]), i+1

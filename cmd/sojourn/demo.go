@@ -25,10 +25,17 @@ import (
 const (
 	demoSymbols = 12
 	// demoHistory is the number of days that are loaded first, so that the forecasts are ready.
-	demoHistory = 30
+	demoHistory = 22
+	// demoRecent more are published as if live, to give the page bars and scored forecasts.
+	demoRecent = 2
 )
 
 var demoStart = time.Date(2010, time.January, 18, 0, 0, 0, 0, time.UTC)
+
+// demoRule fires most mornings, where the default rules would leave the page without an alert for days.
+var demoRule = online.Rule{
+	Name: "dip_likely", Symbols: "*", Measure: online.MeasureProbability, Barrier: 0.995, Horizon: 60, Above: 0.5, Clear: 0.4,
+}
 
 type demoFlags struct {
 	duration time.Duration
@@ -64,6 +71,9 @@ func (f *demoFlags) run(ctx context.Context, in invocation) error {
 		defer cancel()
 	}
 	in = in.quiet()
+	if !in.config.Given("alerts") && !in.config.Given("default_alerts") {
+		in.config.Settings.Alerts = append(in.config.Settings.Alerts, demoRule)
+	}
 	// Made-up ticks stay off the port where real consumers look.
 	if !in.config.Given("listen") {
 		in.config.Broker.Listen = "127.0.0.1:0"
@@ -117,8 +127,7 @@ func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client, 
 	if err := send(ctx, demoHistory, replay.Options{}); err != nil {
 		return err
 	}
-	// A backfill publishes no bars, and the charts need a day of them.
-	if err := send(ctx, 1, replay.Options{Every: online.Daily}); err != nil {
+	if err := send(ctx, demoRecent, replay.Options{Every: 10}); err != nil {
 		return err
 	}
 	if f.open && url != "" && isTerminal(in.stderr) {

@@ -43,7 +43,7 @@ function health(standings, newest) {
   if (!status.ready) return ['Not ready', 'silent', `This worker is not taking ticks, so forecasts may lag. Its log says why.${age}`];
   if (standings.has('live')) return ['Live', 'live'];
   if (standings.has('replay')) return ['Replay', 'replay'];
-  if (standings.has('silent')) return ['Silent', 'stale', 'The market is open, and no trades are coming.'];
+  if (standings.has('silent')) return ['Silent', 'stale', 'The market is open, and no trades are coming, so these chances cannot be relied on.'];
   if (standings.has('stale')) return ['Stale', 'stale', `The market is open, and the forecasts are overdue.${age}`];
   if (standings.has('opening')) return ['Opening', ''];
   if (standings.has('closed')) return ['Market closed', ''];

@@ -142,7 +142,7 @@ export function drawOverview(rows, newest, status) {
     const next = cells(row, barriers, status, today);
     if (tr.cells.length !== next.length) tr.replaceChildren(...next);
     else next.forEach((cell, i) => cell.isEqualNode(tr.cells[i]) || tr.cells[i].replaceWith(cell));
-    tr.className = row.standing === 'stale' ? 'dim' : '';
+    tr.className = ['stale', 'silent'].includes(row.standing) ? 'dim' : '';
     return [row.listing.name, tr];
   }));
   const [body, ordered] = [table.tBodies[0], [...shown.values()]];

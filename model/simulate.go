@@ -15,10 +15,12 @@ type Simulator struct {
 	source rand.PCG
 	// minute and night hold, for each row of the hazard, as many slots as there are states.
 	minute, night []slot
+	// bits holds one step's draws for a block of paths.
+	bits [walkersAtOnce]uint32
 }
 
 // A slot is one column of Walker's alias table: a draw that falls in it takes
-// the first outcome if its low half is below keep, and else the second.
+// the first outcome if its fraction, in units of 2⁻³², is below keep, and else the second.
 type slot struct {
 	keep     uint32
 	outcomes [2]outcome
@@ -77,15 +79,16 @@ func (s *Simulator) firstSlot(at Position) uint32 {
 	return uint32(s.index.of(at) * len(s.model.States))
 }
 
-// pick turns 64 random bits into an outcome of the row that starts at first,
+// pick turns 32 random bits into an outcome of the row that starts at first,
 // with no branch for the processor to mispredict.
-func pick(table []slot, first uint32, states, bits uint64) outcome {
-	chosen := &table[uint64(first)+(bits>>32)*states>>32]
-	return chosen.outcomes[(uint64(chosen.keep)-1-bits&math.MaxUint32)>>63]
+func pick(table []slot, first uint32, states uint64, bits uint32) outcome {
+	draw := uint64(bits) * states
+	chosen := &table[uint64(first)+draw>>32]
+	return chosen.outcomes[(uint64(chosen.keep)-1-draw&math.MaxUint32)>>63]
 }
 
 func (s *Simulator) draw(table []slot, from Position) int {
-	return int(pick(table, s.firstSlot(from), uint64(len(s.model.States)), s.source.Uint64()).state)
+	return int(pick(table, s.firstSlot(from), uint64(len(s.model.States)), uint32(s.source.Uint64())).state)
 }
 
 // Minute draws the position one minute on. Its log return is Steps[State] * Unit.
@@ -147,13 +150,16 @@ type walker struct {
 // walk moves each walker a step, gathers those still short of the barrier at
 // the front, and returns their number.
 func (s *Simulator) walk(walkers []walker, table []slot, side int32) (short int) {
-	states, source := uint64(len(s.model.States)), s.source
-	for _, w := range walkers {
-		next := pick(table, w.slots, states, source.Uint64())
+	for k := 0; k < len(walkers); k += 2 {
+		bits := s.source.Uint64()
+		s.bits[k], s.bits[k+1] = uint32(bits), uint32(bits>>32)
+	}
+	states, bits := uint64(len(s.model.States)), s.bits[:len(walkers)]
+	for k, w := range walkers {
+		next := pick(table, w.slots, states, bits[k])
 		w = walker{next.slots, w.distance - side*int32(next.step)}
 		walkers[short] = w
 		short += int(uint32(-w.distance) >> 31)
 	}
-	s.source = source
 	return short
 }

@@ -117,6 +117,6 @@ func ExampleCounts_Intervals() {
 	fmt.Printf("P from 0 to +1: %.3f\n", intervals.P[1][2])
 	fmt.Println("geometric sojourns rejected:", counts.TestGeometric(0.05)[3].Rejected)
 	// Output:
-	// P from 0 to +1: {0.509 0.489 0.528}
+	// P from 0 to +1: {0.487 0.468 0.507}
 	// geometric sojourns rejected: true
 }

@@ -1,8 +1,6 @@
 package model
 
 import (
-	"fmt"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -20,20 +18,14 @@ const negligibleMass = 1e-22
 // the highs and lows between them. It is exact to rounding; [Model.Sweep]
 // answers for every barrier and position at once.
 func (m *Model) FirstPassage(from Position, s Schedule, rho float64, horizon int) ([]float64, error) {
-	if !(rho > 0) || rho == 1 || math.IsInf(rho, 0) {
-		return nil, fmt.Errorf("%w: rho is %g, want a positive ratio other than 1", ErrQuery, rho)
-	}
-	if err := m.checkPosition(from); err != nil {
+	if err := m.checkBarrier(from, rho); err != nil {
 		return nil, err
 	}
 	isNight, err := m.nights(s, horizon)
 	if err != nil {
 		return nil, err
 	}
-	side, distance := 1, m.Levels(rho)
-	if distance < 0 {
-		side, distance = -1, -distance
-	}
+	side, distance := m.barrier(rho)
 	x := m.rowIndex()
 	minute, night := m.stepRules(x, side)
 	alive := front{nearest: distance, width: 1, rows: x.rows(), mass: make([]float64, x.rows())}

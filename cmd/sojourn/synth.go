@@ -78,8 +78,10 @@ the size of the paper's archive: 40 symbols over 2007-2010, 106 million trades.`
 	flags.Uint64Var(&f.seed, "seed", 1, "`seed` of the random numbers")
 	flags.BoolVar(&f.markov, "markov", false, "simulate the model's plain Markov chain")
 	bind(cmd, f.run, configs.GroupBars)
-	for _, unused := range []string{"grace", "future-tolerance", "raw", "exclude-conditions"} {
-		_ = flags.MarkHidden(unused) // they act on reading ticks, not on making them
+	for _, s := range configs.Settings() {
+		if s.Group == configs.GroupBars && !slices.Contains([]string{"calendar", "hours", "tz"}, s.Key) {
+			_ = flags.MarkHidden(strings.ReplaceAll(s.Key, "_", "-")) // it acts on reading ticks, not on making them
+		}
 	}
 	return cmd
 }

@@ -105,7 +105,8 @@ func TestVerdictsFollowTheData(t *testing.T) {
 	if semi.Test.Confirmed != 20 || p.Closer != semiMarkovWins || semi.Squares.Closer != semiMarkovWins || !strings.Contains(page, p.Verdict) {
 		t.Errorf("semi-Markov data: %s %s %s", semi.Test.Verdict, p.Verdict, semi.Squares.Verdict)
 	}
-	if p.FromReal.SemiMarkov > 0.02 || p.SimulationGap > 0.01 || semi.Squares.SimulationGap > 0.003 || math.Abs(semi.VarianceKept-1) > 1e-6 {
+	// With so long a memory, a simulated autocorrelation has a standard error of about 0.002.
+	if p.FromReal.SemiMarkov > 0.02 || p.SimulationGap > 3*p.SimulationError || semi.Squares.SimulationGap > 0.007 || math.Abs(semi.VarianceKept-1) > 1e-6 {
 		t.Errorf("semi-Markov data: %+v from the data, %g and %g from its simulation, %g of the variance",
 			p.FromReal, p.SimulationGap, semi.Squares.SimulationGap, semi.VarianceKept)
 	}

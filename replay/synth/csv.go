@@ -3,6 +3,7 @@ package synth
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"os"
@@ -55,7 +56,7 @@ func (m *Market) WriteCSV(ctx context.Context, w io.Writer, sessions []calendar.
 func (m *Market) WriteFile(ctx context.Context, path string, sessions []calendar.Session) (int64, error) {
 	file, err := os.Create(path + ".part")
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("%s: %w", path, errors.Unwrap(err))
 	}
 	defer os.Remove(file.Name())
 	var w io.Writer = file

@@ -24,9 +24,7 @@ var (
 	// meanRates are the weights of the latest minute in the means.
 	meanRates = [means]float64{0.25, 0.05, 0.012, 0.002, 0.0001, 0.1, 0.002}
 	// dawnMinutes is what each mean is worth after a night, in minutes of the new day.
-	dawnMinutes = [means]float64{4, 8, 20, 150, 1e9, 10, 1e9}
-	// nightPull is the share of each mean that a night replaces with the daily one.
-	nightPull = [means]float64{1, 1, 0.3, 0, 0, 1, 0}
+	dawnMinutes = [means]float64{1, 3, 10, 150, huge, 10, huge}
 	// nextMinute blends the means into the size expected of the next minute.
 	nextMinute = [means]float64{0.2, 0.35, 0.25, 0.15, 0.05, 0, 0}
 	// leadRates are the weights of the latest close in the moving means of price, and volumeRates likewise for volume.
@@ -34,7 +32,7 @@ var (
 	volumeRates = [...]float64{0.1, 0.002}
 )
 
-var (
+const (
 	// rangeShare is the part of a minute's size that comes from its high and low.
 	rangeShare = 0.8
 	// swingSizes is a random walk's mean swing, in minutes' sizes.
@@ -42,8 +40,6 @@ var (
 	// sizeClip bounds a minute's size, as a multiple of what is usual, once there have been clipMinutes.
 	sizeClip    = 20.0
 	clipMinutes = 30.0
-	// gapShock is how much larger the morning's minutes are for each expected size of the night.
-	gapShock = 0.15
 	// stillShare of the slowest mean is added to the others before they are compared, since they can be 0.
 	stillShare = 0.4
 )
@@ -57,7 +53,7 @@ type activity struct {
 	Mean           [means]float64
 	// Volume holds moving means of the square root of volume.
 	Volume [len(volumeRates)]float64
-	// Lead holds the log price less its moving means, and Edge twice that less the middle of the last bar.
+	// Lead holds the log price less its moving means, and Edge twice its height above the middle of the last bar.
 	Lead [len(leadRates)]float64
 	Edge float64
 	// Gap is how much larger than expected the last night was.
@@ -68,15 +64,13 @@ type activity struct {
 type sample struct{ ret, size, edge, volume float64 }
 
 // sampleOf sizes a minute by its return and its true range, which tells more about volatility.
-func sampleOf(m Minute) sample {
+func sampleOf(m *Minute) sample {
 	// 2(a-b)/(a+b) is ln(a/b) to second order.
 	above := 2 * (m.Bar.High - m.Bar.Close) / (m.Bar.High + m.Bar.Close)
 	below := 2 * (m.Bar.Close - m.Bar.Low) / (m.Bar.Close + m.Bar.Low)
-	trueRange := positive(above, -m.Return) + positive(below, m.Return)
+	trueRange := max(above, -m.Return, 0) + max(below, m.Return, 0)
 	return sample{m.Return, (1-rangeShare)*math.Abs(m.Return) + rangeShare*trueRange, below - above, math.Sqrt(m.Bar.Volume)}
 }
-
-func positive(a, b float64) float64 { return max(a, b, 0) }
 
 // add takes a minute, and the profiles of size and of volume at its time of day.
 func (a *activity) add(s sample, profile, volumeProfile float64) {
@@ -112,13 +106,7 @@ func weight(rate, n float64) float64 {
 // night makes the fast means forget the last close, given a night of that many expected sizes.
 func (a *activity) night(sizes float64) {
 	a.Today, a.Gap, a.Edge, a.Lead = 0, min(math.Abs(sizes), 4)-1, 0, [len(leadRates)]float64{}
-	sized := a.Mean[daily] * (1 + gapShock*a.Gap)
-	for k, pull := range nightPull {
-		if k == fastSwing {
-			sized = a.Mean[slowSwing]
-		}
-		a.Mean[k] += pull * (sized - a.Mean[k])
-	}
+	a.Mean[fastest], a.Mean[fast], a.Mean[fastSwing] = a.Mean[daily], a.Mean[daily], a.Mean[slowSwing]
 }
 
 // blend returns a weighted sum of the means, which is never 0.

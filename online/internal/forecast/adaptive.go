@@ -1,71 +1,78 @@
 package forecast
 
 import (
+	"cmp"
 	"errors"
 	"math"
 
 	"github.com/sojourn/sojourn/model"
 )
 
-// refitGrowth is the share by which the counts must have grown for a refresh to
-// solve them again. Volatility is not in them, so they change slowly.
+// refitGrowth says that a refresh solves the counts again only once they have
+// grown by one part in this many. Volatility is not in them, so they change slowly.
 const refitGrowth = 32
 
 // Adaptive is a semi-Markov model of returns that are divided by their expected
 // size. The chain gives the shape of first passage, and a regression on recent
 // activity gives its scale.
 type Adaptive struct {
+	// Profile is that of the minutes' size, and Volumes that of the square root of their volume.
 	Profile   profile   `cbor:"1,keyasint"`
-	Activity  activity  `cbor:"2,keyasint"`
-	Reach     reach     `cbor:"3,keyasint"`
-	Overnight overnight `cbor:"4,keyasint"`
+	Volumes   profile   `cbor:"2,keyasint"`
+	Activity  activity  `cbor:"3,keyasint"`
+	Reach     reach     `cbor:"4,keyasint"`
+	Overnight overnight `cbor:"5,keyasint"`
+	Morning   morning   `cbor:"6,keyasint"`
+	Grid      grid      `cbor:"7,keyasint"`
 	// Now holds the running counts, and Fitted their copy at the last refit.
-	Now    chain `cbor:"5,keyasint"`
-	Fitted chain `cbor:"6,keyasint"`
-	Ready  bool  `cbor:"7,keyasint"`
-	// Wait is the number of minutes until the day's first block.
-	Wait int  `cbor:"8,keyasint"`
-	Days uint `cbor:"9,keyasint"`
+	Now    chain `cbor:"8,keyasint"`
+	Fitted chain `cbor:"9,keyasint"`
+	Ready  bool  `cbor:"10,keyasint"`
 
-	// Volumes is the profile of the square root of volume.
-	Volumes profile `cbor:"10,keyasint"`
-	Morning morning `cbor:"11,keyasint"`
-
-	ladder *ladder
+	continuous bool
+	ladder     *ladder
 }
 
 // Open readies a new model or checks a restored one. nights says whether the market closes overnight.
 func (a *Adaptive) Open(nights bool) error {
 	if a.Now.Counts == nil && a.Activity.Minutes == 0 {
-		counts := func() chain { return chain{Counts: model.NewCounts(chainStates, chainAges)} }
-		*a = Adaptive{Reach: newReach(), Morning: newMorning(), Overnight: overnight{Ratio: usualNight}, Now: counts(), Fitted: counts()}
+		*a = Adaptive{
+			Reach: newReach(), Morning: newMorning(), Overnight: overnight{Ratio: usualNight},
+			Now:    chain{Counts: model.NewCounts(chainStates, chainAges)},
+			Fitted: chain{Counts: model.NewCounts(chainStates, chainAges)},
+		}
 	}
-	a.Profile.flat, a.Volumes.flat = !nights, !nights
-	if !a.Volumes.valid() || !a.Morning.valid() || !a.Profile.valid() || !a.Activity.valid() || !a.Reach.valid() || !a.Overnight.valid() || !a.Now.valid() || !a.Fitted.valid() {
-		return errors.New("its adaptive model is inconsistent")
+	a.continuous, a.Profile.continuous, a.Volumes.continuous = !nights, !nights, !nights
+	parts := []interface{ valid() bool }{&a.Profile, &a.Volumes, &a.Activity, &a.Reach, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted}
+	for _, part := range parts {
+		if !part.valid() {
+			return errors.New("its adaptive model is inconsistent")
+		}
 	}
 	return nil
 }
 
 // Night learns the break before a day.
 func (a *Adaptive) Night(n Night) {
-	z := 1.0
-	a.Morning.Path, a.Morning.Expected = path{}, 0
+	sizes, morning := 1.0, 0.0
 	if n.Known && a.Activity.Mean[slowest] > minSize {
-		z = n.Return / a.Overnight.size(&a.Activity)
-		a.Overnight.add(a.Now.Counts.Position().State, z)
-		a.Morning.Expected, a.Morning.Night = a.dawn(a.Activity), z
+		sizes, morning = n.Return/a.Overnight.size(&a.Activity), a.dawn(a.Activity)
+		a.Overnight.add(a.Now.Counts.Position().State, sizes)
 	}
-	a.Activity.night(z)
-	a.Profile.endDay()
-	a.Volumes.endDay()
+	a.Morning.begin(morning, sizes)
+	a.Activity.night(sizes)
+	a.Reach.night()
 	a.Now.Counts.EndDay()
-	// Blocks start at another minute each day, so that no time of day is favoured.
-	a.Days++
-	a.Reach.Blocks, a.Wait = a.Reach.Blocks[:0], int(a.Days*4%blockMinutes)
+	a.endDay()
 }
 
-// dawn returns the range that is expected of the next morning, over the root of its profile's variance.
+func (a *Adaptive) endDay() {
+	a.Profile.endDay()
+	a.Volumes.endDay()
+	a.Grid.endDay()
+}
+
+// dawn returns the range that an evening expects of the next morning, over the root of the profile's variance.
 func (a *Adaptive) dawn(evening activity) float64 {
 	evening.night(1)
 	x, variance := evening.read(1), a.Profile.variance(0, anchors[morningAnchor]*blockMinutes, math.MaxInt32)
@@ -75,25 +82,22 @@ func (a *Adaptive) dawn(evening activity) float64 {
 
 // Minute learns one return, and reports whether it made the model ready.
 func (a *Adaptive) Minute(m Minute) (readied bool) {
-	if a.Profile.flat && m.Bar.Index == 0 {
-		a.Profile.endDay()
-		a.Volumes.endDay()
+	if a.continuous && m.Bar.Index == 0 {
+		a.endDay()
 	}
-	slot := slotOf(m.Bar.Index, m.Bar.Left)
-	s, profile := sampleOf(m), a.Profile.size(slot)
+	s, slot := sampleOf(&m), slotOf(m.Bar.Index, m.Bar.Left)
+	profile, volumeProfile := a.Profile.add(slot, s.size), a.Volumes.add(slot, s.volume)
 	expected := a.Activity.blend(&nextMinute) * profile
 	if a.Activity.Mean[slowest] == 0 {
 		expected = max(s.size, minSize) // the first move has only itself to be judged by
 	}
 	a.Now.add(m.Return / expected)
-	a.Profile.add(slot, s.size)
-	a.Volumes.add(slot, s.volume)
-	a.Activity.add(s, profile, a.Volumes.size(slot))
+	a.Activity.add(s, profile, volumeProfile)
+	a.Grid.add(m.Bar.Close)
 	a.Morning.add(m.Return, profile)
-	if a.Reach.add(m.Return, profile) || (len(a.Reach.Blocks) == 0 && a.Wait <= 0) {
+	if a.Reach.add(m.Return, profile) {
 		a.Reach.turn(a.Activity.read(profile))
 	}
-	a.Wait = max(0, a.Wait-1)
 	readied = !a.Ready && a.Now.Minutes >= min(warmReturns, 2*(m.Bar.Index+m.Bar.Left+1))
 	a.Ready = a.Ready || readied
 	return readied
@@ -121,14 +125,14 @@ func (a *Adaptive) Forecast(q Query) (Answer, error) {
 			return answer, err
 		}
 	}
-	o := a.outlook(q, from)
-	chances := make([]func(side int, distance float64) float64, len(q.Steps))
-	for h, steps := range q.Steps {
-		chances[h] = o.within(steps)
+	targets := make([]target, len(q.Barriers))
+	for b, rho := range q.Barriers {
+		targets[b] = target{cmp.Compare(rho, 1), a.Grid.distance(rho, q.Bar.Close)}
 	}
-	answer.P = q.chances(func(b, h int) float64 {
-		distance := math.Log(q.Barriers[b])
-		return chances[h](int(math.Copysign(1, distance)), math.Abs(distance))
-	})
+	o, columns := a.outlook(q, from), make([][]float64, len(q.Steps))
+	for h, steps := range q.Steps {
+		columns[h] = o.within(steps, targets)
+	}
+	answer.P = q.chances(func(b, h int) float64 { return columns[h][b] })
 	return answer, nil
 }

@@ -11,6 +11,8 @@ const (
 	outermost   = 5
 	chainStates = 2*outermost + 1
 	chainAges   = 12
+	// chainPrior is the weight, in minutes, with which a row is shrunk toward the one before.
+	chainPrior = 30
 	// levelsPerSize is the number of lattice levels in a minute's expected size.
 	levelsPerSize = 4
 	// maxSizes caps a return, in expected sizes, and with it the width of the tables.
@@ -79,8 +81,6 @@ func (c *chain) valid() bool {
 	states, ages := c.Counts.Dims()
 	return states == chainStates && ages == chainAges && c.Spread.valid() && bounded(0, float64(c.Minutes))
 }
-
-var chainPrior = 30.0
 
 // model fits the chain. Rises and falls are pooled as mirror images: the drift
 // that counts show is noise, which a long horizon would magnify.

@@ -39,16 +39,12 @@ func (c *curve) at(distance float64) float64 {
 	return c.p[k] + (x-float64(k))*(c.p[k+1]-c.p[k])
 }
 
-func (c *curve) width(with float64) float64 {
-	if c == nil {
-		return with
-	}
-	return math.Hypot(c.scale, with)
-}
-
 // afterNight returns the curve of a night of that size that is followed by c.
 func (c *curve) afterNight(side int, jumps []jump, size float64) *curve {
-	return newCurve(c.width(size), func(distance float64) float64 {
+	if c != nil {
+		size = math.Hypot(size, c.scale)
+	}
+	return newCurve(size, func(distance float64) float64 {
 		p := 0.0
 		for _, j := range jumps {
 			left := distance - float64(side)*j.size
@@ -64,24 +60,26 @@ func (c *curve) afterNight(side int, jumps []jump, size float64) *curve {
 // cuts part the price at the end of a leg, in mean ranges from its start.
 var cuts = [...]float64{-6, -3, -2, -1.4, -1, -0.7, -0.45, -0.25, -0.08, 0.08, 0.25, 0.45, 0.7, 1, 1.4, 2, 3, 6, math.MaxFloat32}
 
-// afterLeg returns the chance of reaching a barrier d away, in a leg with the
-// curve U or else in what follows it, which has the curve c. By reflection, the
-// paths that end below x ≤ d without having reached the barrier have the chance
+// followedBy returns the chance of reaching a barrier d away, in a leg with this
+// curve U or else in what comes later. By reflection, the paths that end the
+// leg below x ≤ d without having reached the barrier have the chance
 //
 //	F(x) - U(2d - x)/2,  where F(x) = U(-x)/2 for x < 0, and 1 - U(x)/2 otherwise.
-func (c *curve) afterLeg(u *curve, d float64) float64 {
-	p, from, below := u.at(d), (cuts[0]-1)*u.scale, 0.0
-	for _, cut := range cuts {
-		x := min(cut*u.scale, d)
-		ended := u.at(math.Abs(x)) / 2
-		if x > 0 {
-			ended = 1 - ended
+func (c *curve) followedBy(later func(distance float64) float64) func(d float64) float64 {
+	return func(d float64) float64 {
+		p, from, below := c.at(d), (cuts[0]-1)*c.scale, 0.0
+		for _, cut := range cuts {
+			x := min(cut*c.scale, d)
+			ended := c.at(math.Abs(x)) / 2
+			if x > 0 {
+				ended = 1 - ended
+			}
+			ended = max(below, ended-c.at(2*d-x)/2)
+			p += (ended - below) * later(d-min((from+x)/2, from+c.scale))
+			if from, below = x, ended; x == d {
+				break
+			}
 		}
-		ended = max(below, ended-u.at(2*d-x)/2)
-		p += (ended - below) * c.at(d-min((from+x)/2, from+u.scale))
-		if from, below = x, ended; x == d {
-			break
-		}
+		return p
 	}
-	return p
 }

@@ -58,24 +58,29 @@ const floor = 1e-6
 // rounding can do to its order: a probability never falls with the horizon and
 // never rises with the distance.
 func (q Query) chances(chance func(b, h int) float64) [][]float64 {
-	p := make([][]float64, len(q.Barriers))
+	p, cells := make([][]float64, len(q.Barriers)), make([]float64, len(q.Barriers)*len(q.Steps))
 	for b := range p {
-		p[b] = make([]float64, len(q.Steps))
+		p[b] = cells[b*len(q.Steps):][:len(q.Steps):len(q.Steps)]
 		for h := range p[b] {
+			p[b][h] = floor
 			// Digits beyond the seventh are float32 noise, and would lengthen every message.
-			p[b][h] = math.Round(max(floor, min(chance(b, h), 1-floor))*1e7) / 1e7
+			if raw := chance(b, h); raw > floor {
+				p[b][h] = math.Round(min(raw, 1-floor)*1e7) / 1e7
+			}
 		}
 	}
 	for b, rho := range q.Barriers {
 		for far, farRho := range q.Barriers {
-			if (rho > 1 && farRho < rho) || (rho < 1 && farRho > rho) {
-				continue
+			for h := 0; h < len(q.Steps) && ((rho > 1 && farRho > rho) || (rho < 1 && farRho < rho)); h++ {
+				p[b][h] = max(p[b][h], p[far][h])
 			}
-			for h, steps := range q.Steps {
-				for short, shortSteps := range q.Steps {
-					if shortSteps <= steps {
-						p[b][h] = max(p[b][h], p[far][short])
-					}
+		}
+	}
+	for _, row := range p {
+		for h, steps := range q.Steps {
+			for short, shortSteps := range q.Steps {
+				if shortSteps < steps && row[short] > row[h] {
+					row[h] = row[short]
 				}
 			}
 		}

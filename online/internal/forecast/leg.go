@@ -14,7 +14,7 @@ var (
 	scaleWeights = [len(scaleNodes)]float64{0.17, 0.67, 0.15, 0.0095, 0.0005}
 )
 
-var (
+const (
 	// scaleDoubt is that doubt over a long leg. The chain already holds the doubt
 	// about the next minute, so it grows to this from leastDoubt.
 	scaleDoubt = 0.3

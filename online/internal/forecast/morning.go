@@ -2,16 +2,21 @@ package forecast
 
 import "math"
 
-// morningMinutes is the time after the open over which mornings are measured.
-const morningMinutes = 30
+const (
+	// morningMinutes is the time after the open over which mornings are measured, against morningAnchor's forecast.
+	morningMinutes = 30
+	morningAnchor  = 1
+	// morningDrift is the variance that the log of their size gains each day.
+	morningDrift = 1e-3
+	// frontLoading allows for a morning's variance coming in its first few steps:
+	// for a given range, its extremes are less likely than those of even steps.
+	frontLoading = 0.92
+)
 
+// These are the variances of the regressions' weights before any morning.
 var (
-	// morningAnchor is the anchor over which mornings are measured.
-	morningAnchor = 1
-	morningDoubt  = [...]float64{0.05}
-	reboundDoubt  = [...]float64{0.004, 0.02}
-	morningDrift  = 1e-3
-	morningStart  = 0.0
+	morningDoubt = [...]float64{0.05}
+	reboundDoubt = [...]float64{0.004, 0.02}
 )
 
 // A morning learns how a day's first minutes differ from what the evening
@@ -19,7 +24,7 @@ var (
 type morning struct {
 	Size    regression `cbor:"1,keyasint"`
 	Rebound regression `cbor:"2,keyasint"`
-	// Path runs from today's open while Expected, its range, is positive.
+	// Path runs from today's open while Expected is positive. That is its range over the root of its variance.
 	Path     path    `cbor:"3,keyasint"`
 	Expected float64 `cbor:"4,keyasint"`
 	// Night is the last one, in expected sizes.
@@ -32,7 +37,7 @@ func newMorning() morning {
 
 // factor multiplies the range that the evening expects.
 func (m *morning) factor() float64 {
-	return math.Exp(morningStart + max(-2, min(m.Size.Weights[0], 2)))
+	return math.Exp(max(-2, min(m.Size.Weights[0], 2)))
 }
 
 func reboundTerms(night float64) []float64 { return []float64{1, max(-3, min(night, 3))} }
@@ -40,6 +45,11 @@ func reboundTerms(night float64) []float64 { return []float64{1, max(-3, min(nig
 // tilt returns the mean of rise less fall, as a share of the range, after a night of that many expected sizes.
 func (m *morning) tilt(night float64) float64 {
 	return max(-maxTilt, min(dot(m.Rebound.Weights, reboundTerms(night)), maxTilt))
+}
+
+// begin starts a day after a night of that many expected sizes. Expecting 0 means that there is nothing to learn from it.
+func (m *morning) begin(expected, night float64) {
+	m.Path, m.Expected, m.Night = path{}, expected, night
 }
 
 func (m *morning) add(ret, profile float64) {

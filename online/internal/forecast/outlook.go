@@ -1,8 +1,14 @@
 package forecast
 
 import (
+	"math"
+
 	"github.com/sojourn/sojourn/model"
 )
+
+// mostDecay bounds how much faster variance accrues in the next minute than up
+// to the first anchor. With a steeper fall, a chance could fall with the horizon.
+const mostDecay = 1.4
 
 // An outlook is what the adaptive model expects after one bar.
 type outlook struct {
@@ -13,6 +19,8 @@ type outlook struct {
 	activity activity
 	// marks hold the next minute and then each anchor.
 	marks [1 + len(anchors)]mark
+	// dawnVariance turns the profile's variance into a later morning's. It is 0 until a night is crossed.
+	dawnVariance float64
 }
 
 // A mark is a horizon whose scale is known.
@@ -38,10 +46,15 @@ func (a *Adaptive) outlook(q Query, from model.Position) *outlook {
 		profile = o.ahead(minutes)
 		travel, tilt := a.Reach.expect(k, &x, profile)
 		unit = travel / a.ladder.travelIn(minutes)
-		// Variance can only grow, which keeps a chance from falling with the horizon.
-		o.marks[k+1] = mark{profile, max(unit*unit*float64(minutes), 1.1*o.marks[k].variance), tilt, a.Reach.Excess[min(k, 1)]}
+		// The last anchor has too few cases to tell its own excess.
+		o.marks[k+1] = mark{profile, unit * unit * float64(minutes), tilt, a.Reach.Excess[min(k, 1)]}
 	}
-	o.marks[0].excess = o.marks[1].excess
+	first, rate := &o.marks[0], o.marks[1].variance/o.marks[1].profile
+	first.variance, first.excess = min(first.variance, mostDecay*rate*first.profile), o.marks[1].excess
+	for k := 2; k < len(o.marks); k++ {
+		m, before := &o.marks[k], o.marks[k-1]
+		m.variance = max(m.variance, before.variance*math.Sqrt(m.profile/before.profile))
+	}
 	return o
 }
 
@@ -69,32 +82,50 @@ func (o *outlook) today(minutes int) leg {
 
 // morning returns the leg of the first minutes of a later day of that many bars.
 func (o *outlook) morning(minutes, bars int) leg {
-	travel := morningBias * o.dawn(o.activity) * o.Morning.factor() / o.ladder.travelIn(morningMinutes)
+	if o.dawnVariance == 0 {
+		unit := frontLoading * o.dawn(o.activity) * o.Morning.factor() / o.ladder.travelIn(morningMinutes)
+		o.dawnVariance = unit * unit * morningMinutes
+	}
 	return o.ladder.leg(anywhere, minutes, mark{
-		variance: travel * travel * morningMinutes * o.Profile.variance(0, minutes, bars), excess: o.marks[1+morningAnchor].excess,
+		variance: o.dawnVariance * o.Profile.variance(0, minutes, bars), excess: o.marks[1+morningAnchor].excess,
 	})
 }
 
-// within returns the chance of reaching a barrier in that many steps.
-func (o *outlook) within(steps int) func(side int, distance float64) float64 {
-	left := o.q.Schedule.Left
-	if steps <= left {
-		today := o.today(steps)
-		return today.chance
+// A target is a barrier above (side 1) or below (side -1), at a log distance.
+type target struct {
+	side     int
+	distance float64
+}
+
+// within returns the chance of reaching each target in that many steps.
+//
+// Each horizon has its own scale, so a longer one could come out less likely
+// than a shorter, most of all just after a thin stock has jumped. The rungs
+// below it bound it, whichever other horizons are asked.
+func (o *outlook) within(steps int, targets []target) []float64 {
+	p, left := make([]float64, len(targets)), o.q.Schedule.Left
+	var today leg
+	for h, minutes := 0, 0; minutes < min(steps, left); h++ {
+		if minutes = min(steps, left); h < len(rungs) {
+			minutes = min(minutes, rungs[h])
+		}
+		today = o.today(minutes)
+		for k, t := range targets {
+			p[k] = max(p[k], today.chance(t.side, t.distance))
+		}
 	}
-	var now, later [3]*curve // by side + 1
-	for side := -1; side <= 1; side += 2 {
-		later[side+1] = o.nights(side, steps-left, o.q.Schedule.Days, o.from.State)
+	for side := -1; side <= 1 && steps > left; side += 2 {
+		chance := o.nights(side, steps-left, o.q.Schedule.Days, o.from.State).at
 		if left > 0 {
-			now[side+1] = curveOf(o.today(left), side)
+			chance = curveOf(today, side).followedBy(chance)
+		}
+		for k, t := range targets {
+			if t.side == side {
+				p[k] = max(p[k], chance(t.distance))
+			}
 		}
 	}
-	return func(side int, distance float64) float64 {
-		if left == 0 {
-			return later[side+1].at(distance)
-		}
-		return later[side+1].afterLeg(now[side+1], distance)
-	}
+	return p
 }
 
 // nights returns the curve of the steps that begin with a night after the
@@ -107,7 +138,7 @@ func (o *outlook) nights(side, steps int, days []int, last int) *curve {
 		pull = tiltShift * o.morning(min(minutes, morningMinutes), days[0]).travel
 		if rest = day; steps-1 > minutes {
 			later := o.nights(side, steps-1-minutes, days[1:], anywhere.State)
-			rest = newCurve(later.width(day.scale), func(d float64) float64 { return later.afterLeg(day, d) })
+			rest = newCurve(math.Hypot(later.scale, day.scale), day.followedBy(later.at))
 		}
 	}
 	size := o.Overnight.size(&o.activity)

@@ -2,25 +2,31 @@ package forecast
 
 import "math"
 
-var (
-	// usualNight is a night's size, in minutes' sizes, until nights have been seen.
-	usualNight = 7.0
-	// nightRate is the weight of the latest night in the mean of that ratio.
-	nightRate  = 0.01
-	nightClip  = 4.0
-	nightBlend = [means]float64{0, 0, 0.1, 0.5, 0.4, 0, 0}
+const (
+	// usualNight is a night's size, in minutes' sizes, until nights have been seen. It weighs as usualNights of them.
+	usualNight  = 7
+	usualNights = 3
+	// nightRate is the weight of the latest night in the mean of that ratio, and nightClip its greatest size there.
+	nightRate = 0.01
+	nightClip = 4
 	// rowPrior is the weight, in nights, with which a row of the chain is shrunk
 	// toward the law of all nights, and lawPrior that with which the latter is shrunk toward usualLaw.
-	rowPrior    = 200.0
-	lawPrior    = 80.0
-	nightMirror = 0.0
-	morningBias = 0.92
-	morningSlow = 0.3
-	blur        = 0.3
+	rowPrior = 200
+	lawPrior = 80
 )
+
+// nightBlend weighs an activity's means for the night.
+var nightBlend = [means]float64{hourly: 0.1, daily: 0.5, slowest: 0.4}
 
 // usualLaw holds the chance of a night in each state from 0 outward, on one side.
 var usualLaw = [outermost + 1]float64{0.02, 0.16, 0.13, 0.12, 0.06, 0.02}
+
+// A state is spread over a few multiples of its step, which keeps a chance from
+// falling in stairs. The outermost states hold the nights of earnings and other news.
+var (
+	innerSpread = []jump{{size: 0.7, chance: 0.33}, {size: 0.97, chance: 0.34}, {size: 1.255, chance: 0.33}}
+	outerSpread = []jump{{size: 0.7, chance: 0.5}, {size: 1, chance: 0.35}, {size: 1.6, chance: 0.13}, {size: 3.5, chance: 0.02}}
+)
 
 // An overnight is the chain from the day's last state to the night's. A night
 // is divided by its own expected size, which is a learned multiple of the minutes'.
@@ -42,42 +48,36 @@ func (o *overnight) add(last int, z float64) {
 	o.Counts[last][state]++
 	o.Spread.add(state, z)
 	o.Nights++
-	o.Ratio *= 1 + max(nightRate, 1/(o.Nights+3))*(min(math.Abs(z), nightClip)-1)
+	o.Ratio *= 1 + weight(nightRate, o.Nights+usualNights)*(min(math.Abs(z), nightClip)-1)
 	o.Ratio = max(0.1, min(o.Ratio, 1000))
 }
 
-// A jump is one outcome of a night.
+// A jump is one outcome of a night, as a log return. pull is how far the morning then tends to move the price.
 type jump struct{ size, chance, pull float64 }
 
-// jumps returns the law of a night of the given expected size. Each state is
-// spread over a few points, which keeps a chance from moving in steps.
+// jumps returns the law of a night of the given expected size after the state
+// last, which is negative if unknown. Unlike the day's, it keeps its drift.
 func (o *overnight) jumps(last int, size float64) []jump {
-	var all, row [chainStates]float64
-	for i := range o.Counts {
-		for j, n := range o.Counts[i] {
-			all[j] += float64(n) * (1 - nightMirror)
-			all[chainStates-1-j] += float64(n) * nightMirror
+	var law [chainStates]float64
+	for j := range law {
+		law[j] = lawPrior * usualLaw[max(j-outermost, outermost-j)]
+		for i := range o.Counts {
+			law[j] += float64(o.Counts[i][j])
 		}
 	}
-	for j := range all {
-		all[j] += lawPrior * usualLaw[max(j-outermost, outermost-j)]
-	}
-	normalize(all[:])
-	for j := range row {
-		row[j] = rowPrior * all[j]
-		if last >= 0 {
-			row[j] += float64(o.Counts[last][j])
+	if normalize(law[:]); last >= 0 {
+		for j, n := range o.Counts[last] {
+			law[j] = rowPrior*law[j] + float64(n)
 		}
+		normalize(law[:])
 	}
-	normalize(row[:])
-	jumps := make([]jump, 0, 3*chainStates+2)
-	for j, p := range row {
-		k := max(j-outermost, outermost-j)
-		step := math.Copysign(size*o.Spread.step(k), float64(j-outermost))
-		points := []struct{ size, chance float64 }{{1 - blur, 0.33}, {0.97, 0.34}, {1 + blur*0.85, 0.33}}
+	jumps := make([]jump, 0, chainStates*len(outerSpread))
+	for j, p := range law {
+		k, points := max(j-outermost, outermost-j), innerSpread
 		if k == outermost {
-			points = []struct{ size, chance float64 }{{0.7, 0.5}, {1, 0.35}, {1.6, 0.13}, {3.5, 0.02}}
+			points = outerSpread
 		}
+		step := math.Copysign(size*o.Spread.step(k), float64(j-outermost))
 		for _, point := range points {
 			jumps = append(jumps, jump{size: step * point.size, chance: p * point.chance})
 		}

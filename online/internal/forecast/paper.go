@@ -229,14 +229,7 @@ func inferDelta(early []earlyReturn, tick float64) float64 {
 		}
 	}
 	if tick == 0 {
-		slices.Sort(changes)
-		for first, i, longest := 0, 0, 0; i < len(changes) && first <= len(changes)/2; i++ {
-			if changes[i] > changes[first]*(1+1e-6) {
-				first = i
-			} else if i-first+1 > longest {
-				tick, longest = changes[first], i-first+1
-			}
-		}
+		tick = commonestSmall(changes)
 	}
 	delta := max(math.Sqrt(max(0, squares-sum*sum/n)/max(1, n-1)), tick/price)
 	if delta == 0 {

@@ -9,20 +9,23 @@ const (
 	maxSlots    = 1024
 )
 
-var (
+const (
 	// profilePrior is the weight, in minutes, of the shape assumed before any day.
 	profilePrior = 20.0
 	// profileFade is what a day leaves of the weight of those before it.
-	profileFade = 0.96
-	// openingRush is how much larger than at noon the first return is assumed to be.
-	openingRush = 2.0
+	profileFade = 0.975
+	// profileClip bounds one day's size in a slot, as a multiple of the slot's.
+	profileClip = 6
+	// A slot's size lies between minProfile and its reciprocal.
+	minProfile = 0.02
 )
 
 // A profile holds the size of a minute at each time of day, relative to the whole day's.
 type profile struct {
 	Slots []slot `cbor:"1,keyasint"`
 
-	flat bool // no night comes before the day, so there is no opening rush
+	// continuous says that no night comes between the days.
+	continuous bool
 }
 
 type slot struct {
@@ -44,16 +47,16 @@ func slotOf(index, left int) int {
 	return min(2*edgeMinutes-1+index/slotMinutes, maxSlots-1)
 }
 
-// assumed returns the size of slot k before it has been seen.
+// assumed returns the size of slot k before it has been seen: a rush at the open, which fades.
 func (p *profile) assumed(k int) float64 {
-	if p.flat || k < edgeMinutes {
+	if p.continuous || k < edgeMinutes {
 		return 1
 	}
 	index := k - edgeMinutes
 	if index >= edgeMinutes {
 		index = (index-edgeMinutes+1)*slotMinutes + slotMinutes/2
 	}
-	return 0.8 + openingRush/math.Sqrt(1+float64(index)/2)
+	return 0.8 + 2/math.Sqrt(1+float64(index)/2)
 }
 
 func (p *profile) size(k int) float64 {
@@ -63,13 +66,15 @@ func (p *profile) size(k int) float64 {
 	return p.assumed(k)
 }
 
-// add notes the size of one of today's minutes.
-func (p *profile) add(k int, size float64) {
+// add notes the size of one of today's minutes, and returns that of its slot.
+func (p *profile) add(k int, size float64) float64 {
 	for len(p.Slots) <= k {
-		p.Slots = append(p.Slots, slot{Size: float32(p.assumed(len(p.Slots))), Weight: float32(profilePrior)})
+		p.Slots = append(p.Slots, slot{Size: float32(p.assumed(len(p.Slots))), Weight: profilePrior})
 	}
-	p.Slots[k].Sum += float32(size)
-	p.Slots[k].Minutes++
+	s := &p.Slots[k]
+	s.Sum += float32(size)
+	s.Minutes++
+	return float64(s.Size)
 }
 
 // endDay learns today's shape. Its level is divided out, so that a wild day weighs no more than a calm one.
@@ -81,17 +86,13 @@ func (p *profile) endDay() {
 	for k := range p.Slots {
 		s := &p.Slots[k]
 		if sum > minSize && s.Minutes > 0 {
-			size := min(s.Sum/s.Minutes*expected/sum, float32(profileClip)*s.Size)
-			s.Weight = s.Weight*float32(profileFade) + s.Minutes
+			size := min(s.Sum/s.Minutes*expected/sum, profileClip*s.Size)
+			s.Weight = s.Weight*profileFade + s.Minutes
 			s.Size = max(minProfile, min(s.Size+(size-s.Size)*s.Minutes/s.Weight, 1/minProfile))
 		}
 		s.Sum, s.Minutes = 0, 0
 	}
 }
-
-const minProfile = 0.02
-
-var profileClip = 6.0
 
 // variance sums the squared sizes of n minutes from the given one, in a session
 // of that many bars. A continuous market's minutes run on into the next
@@ -100,7 +101,7 @@ func (p *profile) variance(index, n, bars int) float64 {
 	sum := 0.0
 	for n > 0 {
 		if index >= bars {
-			if !p.flat {
+			if !p.continuous {
 				return sum + float64(n)
 			}
 			index = 0

@@ -11,18 +11,18 @@ var anchors = [...]int{1, 4, 16}
 var (
 	// blends weigh an activity's means for each anchor: the longer, the more of the slow ones.
 	blends = [len(anchors)][means]float64{
-		{0.19, 0.17, 0.17, 0.14, 0.13, 0.07, 0.18},
-		{0.15, 0.17, 0.17, 0.18, 0.19, 0.05, 0.19},
-		{0.11, 0.15, 0.16, 0.21, 0.27, 0.04, 0.18},
+		{0.13, 0.19, 0.19, 0.16, 0.13, 0.07, 0.18},
+		{0.09, 0.19, 0.19, 0.2, 0.19, 0.05, 0.19},
+		{0.07, 0.16, 0.17, 0.23, 0.27, 0.04, 0.18},
 	}
 	// usualWeights are those that a symbol starts from.
 	usualWeights = [sizeTerms]float64{0, 0, 0, 0, 0, 0, 0.1, 0.02, 0.02, 0}
-	// These are the variances of the first anchor's weights before any case.
-	sizeDoubt = [sizeTerms]float64{0.3, 0.01, 0.01, 0.01, 0.02, 0.1, 0.005, 0.001, 0.001, 0.02}
-	tiltDoubt = [tiltTerms]float64{2e-4, 1e-3, 1e-4, 5e-4}
+	// These are the variances of the first anchor's weights before any case. One of 0 stays as it is.
+	sizeDoubt = [sizeTerms]float64{0.3, 0.01, 0.01, 0.01, 0.02, 0.1, 0.005, 0, 0, 0.02}
+	tiltDoubt = [tiltTerms]float64{2e-4, 1e-3, 1e-4, 3e-4}
 )
 
-var (
+const (
 	// laterDoubt scales those variances for the later anchors.
 	laterDoubt = 0.1
 	// weightDrift is the variance that the constant term gains with each case.
@@ -51,6 +51,9 @@ type reach struct {
 	Blocks []block `cbor:"3,keyasint"`
 	// Excess is how much larger than usual the mean miss of each anchor has been.
 	Excess [len(anchors)]float64 `cbor:"4,keyasint"`
+	// Wait counts the minutes before the day's first block, from Phase.
+	Wait  uint8 `cbor:"5,keyasint"`
+	Phase uint8 `cbor:"6,keyasint"`
 }
 
 // A block is the path that followed a reading.
@@ -58,42 +61,6 @@ type block struct {
 	_     struct{} `cbor:",toarray"`
 	Start reading
 	Path  path
-}
-
-// A path sums up a run of closes, as log prices relative to its start.
-type path struct {
-	_                struct{} `cbor:",toarray"`
-	High, Low, Close float64
-	// Variance is the profile's over its minutes.
-	Variance float64
-	Minutes  int
-}
-
-func (p *path) add(ret, profile float64) {
-	if p.Close += ret; p.Close > p.High {
-		p.High = p.Close
-	} else if p.Close < p.Low {
-		p.Low = p.Close
-	}
-	p.Variance += profile * profile
-	p.Minutes++
-}
-
-// then returns p followed by next.
-func (p path) then(next path) path {
-	return path{
-		High: max(p.High, p.Close+next.High), Low: min(p.Low, p.Close+next.Low), Close: p.Close + next.Close,
-		Variance: p.Variance + next.Variance, Minutes: p.Minutes + next.Minutes,
-	}
-}
-
-// against returns by how much the range was above the expected one, and the rise less the fall, as shares of the latter.
-func (p *path) against(expected float64) (miss, tilt float64) {
-	return min((p.High-p.Low)/expected-1, missClip), max(-missClip, min((p.High+p.Low)/expected, missClip))
-}
-
-func (p *path) valid() bool {
-	return bounded(0, p.High, -p.Low, p.Variance, float64(p.Minutes)) && bounded(-huge, p.Close)
 }
 
 func newReach() reach {
@@ -106,10 +73,18 @@ func newReach() reach {
 	return r
 }
 
-// add extends the running block, if there is one, and reports whether it is now whole.
-func (r *reach) add(ret, profile float64) (whole bool) {
+// night ends the day's blocks. The next start at another minute, so that no time of day is favoured.
+func (r *reach) night() {
+	const stride = 4 // prime to blockMinutes
+	r.Phase = (r.Phase + stride) % blockMinutes
+	r.Blocks, r.Wait = r.Blocks[:0], r.Phase
+}
+
+// add takes a minute, and reports whether it is time to turn to a new block.
+func (r *reach) add(ret, profile float64) (due bool) {
 	if len(r.Blocks) == 0 {
-		return false
+		due, r.Wait = r.Wait == 0, max(r.Wait, 1)-1
+		return due
 	}
 	p := &r.Blocks[len(r.Blocks)-1].Path
 	p.add(ret, profile)
@@ -134,6 +109,9 @@ func (r *reach) turn(now reading) {
 
 // learn takes the path over anchor k that followed the reading x.
 func (r *reach) learn(k int, x reading, p path) {
+	if x.Level[k] < 2*minSize {
+		return // a price that has never moved has no scale to correct
+	}
 	expected, expectedTilt := r.expect(k, &x, p.Variance)
 	miss, tilt := p.against(expected)
 	r.Size[k].learn(x.Size[:], miss, weightDrift)

@@ -1,0 +1,37 @@
+package forecast
+
+// A path sums up a run of closes, as log prices relative to its start.
+type path struct {
+	_                struct{} `cbor:",toarray"`
+	High, Low, Close float64
+	// Variance is the profile's over its minutes.
+	Variance float64
+	Minutes  int
+}
+
+func (p *path) add(ret, profile float64) {
+	if p.Close += ret; p.Close > p.High {
+		p.High = p.Close
+	} else if p.Close < p.Low {
+		p.Low = p.Close
+	}
+	p.Variance += profile * profile
+	p.Minutes++
+}
+
+// then returns p followed by next.
+func (p path) then(next path) path {
+	return path{
+		High: max(p.High, p.Close+next.High), Low: min(p.Low, p.Close+next.Low), Close: p.Close + next.Close,
+		Variance: p.Variance + next.Variance, Minutes: p.Minutes + next.Minutes,
+	}
+}
+
+// against returns by how much the range was above the expected one, and the rise less the fall, as shares of the latter.
+func (p *path) against(expected float64) (miss, tilt float64) {
+	return min((p.High-p.Low)/expected-1, missClip), max(-missClip, min((p.High+p.Low)/expected, missClip))
+}
+
+func (p *path) valid() bool {
+	return bounded(0, p.High, -p.Low, p.Variance, float64(p.Minutes)) && bounded(-huge, p.Close)
+}

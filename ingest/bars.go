@@ -125,7 +125,7 @@ func (b *Builder) closeBars(mark, next int64) {
 			b.s.Filter.noteClose(o.Close, o.First)
 		}
 		b.out.Bar(Bar{
-			End: o.End, Open: o.Open, High: o.High, Low: o.Low, Close: o.Close, Volume: o.Volume,
+			End: o.End, Open: o.Open, High: o.High, Low: o.Low, Close: o.Close, Volume: tidy(o.Volume),
 			Trades: o.Trades, Index: o.Index, Left: left, First: o.First,
 		})
 		o.Open, o.High, o.Low, o.Volume, o.Trades, o.First = o.Close, o.Close, o.Close, 0, 0, false
@@ -140,4 +140,15 @@ func (b *Builder) closeBars(mark, next int64) {
 			o.End = b.session.End(o.Index)
 		}
 	}
+}
+
+// tidy drops the binary noise that a sum of decimal sizes gathers.
+func tidy(volume float64) float64 {
+	if volume == math.Trunc(volume) {
+		return volume
+	}
+	if rounded := math.Round(volume*1e8) / 1e8; math.Abs(rounded-volume) <= 1e-13*volume {
+		return rounded
+	}
+	return volume
 }

@@ -1,12 +1,17 @@
 package ingest
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 const (
 	// A generation of ids is retired once it has minIDs and the one before it
 	// can no longer be repeated into an open bar, or at maxIDs regardless.
 	minIDs = 64
 	maxIDs = 16384
+	// maxTail bounds the keys that are searched one by one.
+	maxTail = 256
 )
 
 // recentIDs remembers the identified ticks whose bars may still be open, in
@@ -16,7 +21,11 @@ type recentIDs struct {
 	Young, Old         []uint64
 	YoungLast, OldLast int64
 
-	set map[uint64]struct{}
+	// tail is the number of keys added since the latest stamp was first seen, or 0 if that is not known.
+	tail int
+	// set holds Old and Young[:indexed]. A feed that is in order never needs it.
+	set     map[uint64]struct{}
+	indexed int
 }
 
 func tickKey(t Tick, id uint64) uint64 {
@@ -26,27 +35,35 @@ func tickKey(t Tick, id uint64) uint64 {
 }
 
 func (r *recentIDs) has(t Tick, id uint64) bool {
-	if r.set == nil {
-		r.set = map[uint64]struct{}{}
-		for _, generation := range [][]uint64{r.Old, r.Young} {
-			for _, key := range generation {
-				r.set[key] = struct{}{}
-			}
+	key := tickKey(t, id)
+	switch {
+	case t.Time > r.YoungLast:
+		return false
+	case t.Time == r.YoungLast && r.tail > 0 && r.tail <= min(maxTail, len(r.Young)+len(r.Old)):
+		inOld := max(0, r.tail-len(r.Young))
+		return slices.Contains(r.Young[len(r.Young)+inOld-r.tail:], key) || slices.Contains(r.Old[len(r.Old)-inOld:], key)
+	case r.set == nil:
+		r.set, r.indexed = make(map[uint64]struct{}, len(r.Old)+len(r.Young)), 0
+		for _, old := range r.Old {
+			r.set[old] = struct{}{}
 		}
 	}
-	_, ok := r.set[tickKey(t, id)]
+	for ; r.indexed < len(r.Young); r.indexed++ {
+		r.set[r.Young[r.indexed]] = struct{}{}
+	}
+	_, ok := r.set[key]
 	return ok
 }
 
-// add follows a call of has. The open bar starts at openFrom.
+// add remembers a tick. The open bar starts at openFrom.
 func (r *recentIDs) add(t Tick, id uint64, openFrom int64) {
 	if len(r.Young) >= maxIDs || (len(r.Young) >= minIDs && r.OldLast < openFrom) {
-		for _, key := range r.Old {
-			delete(r.set, key)
-		}
-		r.Old, r.Young, r.OldLast = r.Young, r.Old[:0], r.YoungLast
+		r.Old, r.Young, r.OldLast, r.set = r.Young, r.Old[:0], r.YoungLast, nil
 	}
-	key := tickKey(t, id)
-	r.set[key] = struct{}{}
-	r.Young, r.YoungLast = append(r.Young, key), max(r.YoungLast, t.Time)
+	if t.Time > r.YoungLast {
+		r.YoungLast, r.tail = t.Time, 1
+	} else if r.tail > 0 {
+		r.tail++
+	}
+	r.Young = append(r.Young, tickKey(t, id))
 }

@@ -1,12 +1,14 @@
 package online
 
 import (
+	"fmt"
 	"math"
 	"math/bits"
 	"strings"
 	"time"
 
 	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -91,9 +93,25 @@ func (t *Tracker) refuseText(tick wire.JSONTick, received int64) {
 
 func (t *Tracker) refuseTick(tick ingest.Tick, reason ingest.Reason) {
 	if t.s.Feed.refuse(reason) {
-		t.reject(tick, reason, "", "")
+		t.reject(tick, reason, "", t.calendarHint(tick, reason))
 	}
 	t.alertRefusal(reason)
+}
+
+// calendarHint speaks up once most of a symbol's ticks have fallen outside its calendar's hours.
+func (t *Tracker) calendarHint(tick ingest.Tick, reason ingest.Reason) string {
+	outside := t.s.Feed.Refused[reason].Count
+	inside := t.builder.Accepted() + uint64(t.builder.Pending())
+	if reason != ingest.OutsideHours || outside <= inside {
+		return ""
+	}
+	hint := fmt.Sprintf("%d ticks fell outside the hours of %s, and %d inside", outside, t.learner.calendar.Name(), inside)
+	for _, c := range calendar.Builtins() {
+		if _, open := c.After(tick.Time).Index(tick.Time); open {
+			return fmt.Sprintf("%s; unless they are extended hours, the calendar %s would fit this one", hint, c.Name())
+		}
+	}
+	return hint
 }
 
 func (t *Tracker) reject(tick ingest.Tick, reason ingest.Reason, text, detail string) {

@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 	_ "time/tzdata" // zones must resolve on systems that have no zone files
 )
@@ -20,6 +21,8 @@ const (
 
 	// maxClosedDays bounds the search for the next session.
 	maxClosedDays = 3660
+	// rememberedDays covers eleven years.
+	rememberedDays = 4096
 )
 
 // A Calendar holds a market's dated hours, holidays and half days. It is
@@ -34,6 +37,13 @@ type Calendar struct {
 	hours        []hours
 	holidays     []dateRule
 	halfDays     []halfDay
+	// days remembers the sessions that have been worked out, each in the slot of its day.
+	days *[rememberedDays]atomic.Pointer[knownDay]
+}
+
+type knownDay struct {
+	Session
+	weekend, holiday bool
 }
 
 //go:embed data/*.yaml
@@ -113,13 +123,21 @@ func (c *Calendar) After(t int64) Session {
 	first := int(t/int64(time.Second)/secondsPerDay) - 2
 	for day := first; ; day++ {
 		// Past the bound, holidays are ignored so that the search ends.
-		if !c.weekdays[date(day).Weekday()] || (c.holiday(day) && day < first+maxClosedDays) {
-			continue
-		}
-		if s := c.session(day); len(s.spans) > 0 && s.Close() > t {
-			return s
+		d := c.known(day)
+		if !d.weekend && (!d.holiday || day >= first+maxClosedDays) && len(d.spans) > 0 && d.Close() > t {
+			return d.Session
 		}
 	}
+}
+
+func (c *Calendar) known(day int) *knownDay {
+	slot := &c.days[uint(day)%rememberedDays]
+	d := slot.Load()
+	if d == nil || d.Day != day {
+		d = &knownDay{c.session(day), !c.weekdays[date(day).Weekday()], c.holiday(day)}
+		slot.Store(d)
+	}
+	return d
 }
 
 func (c *Calendar) holiday(day int) bool {

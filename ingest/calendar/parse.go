@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"go.yaml.in/yaml/v3"
@@ -68,6 +69,7 @@ func Parse(text []byte) (*Calendar, error) {
 	c := &Calendar{
 		source: string(text), name: spec.Name, zone: zone,
 		continuous: spec.Continuous, datedByClose: spec.DatedBy == "close",
+		days: new([rememberedDays]atomic.Pointer[knownDay]),
 	}
 	if len(spec.Weekdays) == 0 {
 		spec.Weekdays = weekdayNames[time.Monday:time.Saturday]

@@ -13,7 +13,10 @@ import (
 	"github.com/sojourn/sojourn/ingest"
 )
 
-// Fields names the members of a JSON tick.
+// maxNesting bounds how deep in a tick's object its members are looked for.
+const maxNesting = 4
+
+// Fields names the members of a JSON tick. A member of a member is named a.b.
 type Fields struct {
 	Time       string `json:"time"       yaml:"time"`
 	Price      string `json:"price"      yaml:"price"`
@@ -74,8 +77,8 @@ func (dec *JSONDecoder) tick(object gjson.Result) JSONTick {
 	}
 	var stamp, price, size string
 	excluded := false
-	object.ForEach(func(key, value gjson.Result) bool {
-		switch text := scalar(value); key.Str {
+	members("", object, func(key string, value gjson.Result) {
+		switch text := scalar(value); key {
 		case dec.Fields.Time:
 			stamp = text
 		case dec.Fields.Price:
@@ -93,7 +96,6 @@ func (dec *JSONDecoder) tick(object gjson.Result) JSONTick {
 				return Excluded(scalar(c), dec.Exclude)
 			})
 		}
-		return true
 	})
 	var ok bool
 	if t.Tick.Time, ok = ParseTime(stamp, dec.Zone); !ok {
@@ -112,6 +114,16 @@ func (dec *JSONDecoder) tick(object gjson.Result) JSONTick {
 		return t.refused(ingest.Condition, "the settings exclude one of its conditions")
 	}
 	return t
+}
+
+// members visits an object's members, and those of the objects in it as a.b.
+func members(prefix string, object gjson.Result, visit func(key string, value gjson.Result)) {
+	object.ForEach(func(key, value gjson.Result) bool {
+		if visit(prefix+key.Str, value); value.IsObject() && strings.Count(prefix, ".") < maxNesting {
+			members(prefix+key.Str+".", value, visit)
+		}
+		return true
+	})
 }
 
 func problem(field, value, want string) string {

@@ -30,14 +30,15 @@ type file struct {
 	opts   *Options
 	layout *layout.Layout
 	part   *part
-	// waiting says that the layout needs other files, and empty that there are no rows.
-	waiting, empty bool
+	// several says that there are other files, waiting that the layout needs them, and empty that there are no rows.
+	several, waiting, empty bool
 
 	// symbol is the first row's, and written is how the table spells it.
 	symbol, written   string
 	lines             int
 	good, bad, quotes int
 	repeated          int
+	recoded           string
 	strays            map[layout.Stray]int
 	badRows           []string
 	notes             []string
@@ -69,7 +70,7 @@ func (f *file) read(ctx context.Context) error {
 	w, _ := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
 	if w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0); err == nil {
-		f.layout, err = layout.Detect(w.chunk, text, f.Path, f.opts.forLayout())
+		f.layout, err = layout.Detect(w.chunk, text, f.Path, f.opts.forLayout(f.several))
 	}
 	if f.empty = errors.Is(err, io.EOF) || errors.Is(err, layout.ErrNoRows); f.empty {
 		return nil
@@ -90,7 +91,7 @@ func (f *file) read(ctx context.Context) error {
 	if f.waiting = moved || f.layout.NeedsOthers(); f.waiting {
 		return nil
 	}
-	if err := f.layout.Decide(nil); err != nil {
+	if err := f.layout.Decide(nil, true); err != nil {
 		return err
 	}
 	return f.parse(ctx, text, w)
@@ -101,7 +102,7 @@ func (f *file) resume(ctx context.Context, proofs map[string][]layout.Proof) err
 	if !f.waiting {
 		return nil
 	}
-	if err := f.layout.Decide(proofs[f.layout.Signature()]); err != nil {
+	if err := f.layout.Decide(proofs[f.layout.Signature()], true); err != nil {
 		return err
 	}
 	text, err := f.Open(ctx)

@@ -29,7 +29,7 @@ func (a *Archive) load(ctx context.Context, opts *Options) error {
 			}
 			a.pipes = append(a.pipes, p)
 		} else {
-			files = append(files, &file{Source: source, opts: opts})
+			files = append(files, &file{Source: source, opts: opts, several: len(a.tables.Sources) > 1})
 		}
 	}
 	width := max(1, min(runtime.GOMAXPROCS(0), maxFiles, len(files)))
@@ -61,6 +61,7 @@ func (a *Archive) load(ctx context.Context, opts *Options) error {
 		return err
 	}
 	noteCopies(files)
+	noteLookalikes(files)
 	err := noteHours(files)
 	for _, f := range files {
 		a.join(f.part)

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/sojourn/sojourn/replay/archive/internal/layout"
 )
 
@@ -85,6 +87,9 @@ func (f *file) tellTotals(w io.Writer) {
 	if f.bad > len(f.badRows) && len(f.badRows) > 0 {
 		f.note("%d of its %d rows are bad", f.bad, f.bad+f.good)
 	}
+	if f.recoded != "" {
+		f.note("the symbol %q is not UTF-8, and was read as Windows-1252; if that is wrong, save the file as UTF-8", f.recoded)
+	}
 	if f.repeated > 0 {
 		f.note("%d stamps are in an hour that the clocks showed twice, and were all read as one of the two; only stamps with an offset can tell", f.repeated)
 	}
@@ -108,6 +113,21 @@ func noteCopies(files []*file) {
 				break
 			}
 			seen[key] = f
+		}
+	}
+}
+
+// noteLookalikes tells of the first two symbols that may be one mistyped. They stay apart, since case tells some shares apart.
+func noteLookalikes(files []*file) {
+	seen := map[string]string{}
+	for _, f := range files {
+		for _, symbol := range slices.Sorted(maps.Keys(f.part.series)) {
+			key := strings.ToUpper(strings.TrimRight(norm.NFKC.String(symbol), "."))
+			if other := seen[key]; other != "" && other != symbol {
+				f.note("%q and %q are spelled differently, and so are taken for two symbols", other, symbol)
+				return
+			}
+			seen[key] = symbol
 		}
 	}
 }

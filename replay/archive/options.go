@@ -92,9 +92,10 @@ func (o Options) withDefaults() Options {
 	return o
 }
 
-func (o *Options) forLayout() layout.Options {
+func (o *Options) forLayout(several bool) layout.Options {
 	return layout.Options{
 		Symbol: o.Symbol, Columns: o.Columns, Fields: o.Fields, Exclude: o.Exclude, PriceScale: o.PriceScale,
 		DateOrder: o.DateOrder, Decimal: o.Decimal, TimeFormat: o.TimeFormat, Calendar: o.Calendar, Zone: o.Zone,
+		Several: several,
 	}
 }

@@ -30,10 +30,10 @@ const (
 // A pipe is a table that is read as it is written. Its ticks are not sorted.
 type pipe struct {
 	file
-	text    *table.Text
-	head    []byte
-	flows   map[string]*flow
-	misfits map[misfitKey]*misfit
+	text   *table.Text
+	head   []byte
+	flows  map[string]*flow
+	trials trials
 	// tried says that the first rows have been judged, and advised that the calendar has.
 	tried, advised bool
 	data           []byte
@@ -48,7 +48,7 @@ type flow struct {
 
 // openPipe waits for the first rows, and works out the layout from them.
 func openPipe(ctx context.Context, source table.Source, opts *Options) (_ *pipe, err error) {
-	p := &pipe{file: file{Source: source, opts: opts}, flows: map[string]*flow{}, misfits: map[misfitKey]*misfit{}}
+	p := &pipe{file: file{Source: source, opts: opts}, flows: map[string]*flow{}}
 	if p.text, err = source.Open(ctx); err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func openPipe(ctx context.Context, source table.Source, opts *Options) (_ *pipe,
 		if p.head, err = p.text.Next(p.head, headBytes, headPatience); err != nil && !errors.Is(err, io.EOF) {
 			break
 		}
-		p.layout, err = layout.Detect(p.head, p.text, "", opts.forLayout())
+		p.layout, err = layout.Detect(p.head, p.text, "", opts.forLayout(false))
 		early := errors.Is(err, layout.ErrNoRows) || (errors.Is(err, layout.ErrNoHeader) && bytes.Count(p.head, []byte("\n")) < titleLines)
 		if !early || p.text.Ended() || len(p.head) > headBytes {
 			break
@@ -65,7 +65,7 @@ func openPipe(ctx context.Context, source table.Source, opts *Options) (_ *pipe,
 	if err == nil {
 		p.head = p.head[p.layout.Skip:]
 		p.layout.Survey(p.head)
-		err = p.layout.Decide(nil)
+		err = p.layout.Decide(nil, p.text.Ended())
 	}
 	if err != nil {
 		p.text.Close()
@@ -179,30 +179,20 @@ func (p *pipe) send(symbol string, batch ingest.Batch, yield func(Block) error) 
 // weigh counts a group toward the verdict on its calendar. A pipe that may
 // never end gets one verdict as soon as it has a day's span to go by.
 func (p *pipe) weigh(g layout.Group, f *flow, outside int64) {
-	key := p.misfitKey(f.hours.calendar)
-	m := p.misfits[key]
-	if m == nil {
-		m = &misfit{calendar: key.calendar, zone: key.zone, symbols: map[string]bool{}}
-		p.misfits[key] = m
-	}
-	m.symbols[g.Symbol], m.rows, m.outside = true, m.rows+int64(len(g.Ticks)), m.outside+outside
-	if m.take(g.Ticks); m.rows >= trialRows && f.last-f.first >= 24*60*minute && !p.text.Ended() {
+	t := p.trials.of(&p.file, f.hours.calendar, false)
+	t.symbols[g.Symbol], t.rows, t.outside = true, t.rows+int64(len(g.Ticks)), t.outside+outside
+	if t.take(g.Batch); t.rows >= trialRows && f.last-f.first >= 24*60*minute && !p.text.Ended() {
 		p.advise()
 	}
 }
 
 func (p *pipe) advise() {
-	var lines []string
-	for _, m := range p.misfits {
-		if advice := m.advice(); suspicious(m.outside, m.rows) && advice != "" {
-			lines = append(lines, fmt.Sprintf("%s: so far, %s\n", p.Name, advice))
+	for _, t := range p.trials {
+		if advice := t.advice(); advice != "" {
+			fmt.Fprintf(p.opts.Notes, "%s: so far, %s\n", p.Name, advice)
 		}
 	}
-	slices.Sort(lines)
-	for _, line := range lines {
-		fmt.Fprint(p.opts.Notes, line)
-	}
-	p.advised, p.misfits = true, nil
+	p.advised, p.trials = true, nil
 }
 
 // end closes each symbol with an empty block.

@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 
@@ -23,7 +24,7 @@ func (f *file) commit(rows *layout.Rows, add func(symbol string, batch ingest.Ba
 		return fmt.Errorf("line %d: %s", f.lines+row.Line, row.Problem)
 	}
 	f.lines, f.good, f.bad = f.lines+rows.Lines, f.good+rows.Good, f.bad+rows.Bad
-	f.quotes, f.repeated = f.quotes+rows.Quotes, f.repeated+rows.Repeated
+	f.quotes, f.repeated, f.recoded = f.quotes+rows.Quotes, f.repeated+rows.Repeated, cmp.Or(f.recoded, rows.Recoded)
 	for stray, n := range rows.Strays {
 		if f.strays == nil {
 			f.strays = map[layout.Stray]int{}

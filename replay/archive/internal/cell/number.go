@@ -158,9 +158,9 @@ func (s spelling) value(decimal byte) (float64, bool) {
 	return value, err == nil && bytes.IndexByte(s.exponent, '_') < 0
 }
 
-// Text returns a cell as UTF-8 without the space around it. Bytes that are not
-// UTF-8 are read as Windows-1252.
-func Text(b []byte) string { return string(bytes.TrimFunc(toUTF8(b), isPadding)) }
+// Text returns a cell as UTF-8 without the space around it, and with its accents
+// composed. Bytes that are not UTF-8 are read as Windows-1252.
+func Text(b []byte) string { return string(norm.NFC.Bytes(bytes.TrimFunc(toUTF8(b), isPadding))) }
 
 // Trim drops the space around a number or a time, and turns no-break spaces and
 // full-width digits into plain ones.

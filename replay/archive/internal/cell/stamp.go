@@ -25,41 +25,48 @@ type Stamps struct {
 	// Undated says that the cells hold a time of day, which is returned as one on 1 January 1970.
 	Undated bool
 
-	known         bool
+	// mark parts the hours, minutes and seconds. It is 0 until something is remembered.
+	mark          byte
 	before, after string
 	base          Stamp
 }
 
 // Read reads one cell.
 func (s *Stamps) Read(b []byte) (Stamp, bool) {
-	if n := len(s.before); s.known && len(b) >= n+8 && string(b[:n]) == s.before {
-		if ns, rest, ok := plainClock(b[n:]); ok && string(rest) == s.after {
+	if n := len(s.before); s.mark != 0 && len(b) >= n+8 && string(b[:n]) == s.before {
+		if ns, rest, ok := plainClock(b[n:], s.mark); ok && string(rest) == s.after {
 			return Stamp{s.base.Time + ns, s.base.Zoned}, true
 		}
 	}
 	if !s.Undated {
 		if whole, n := leading(b); n == len(b) && (n == 10 || n == 13 || n == 16 || n == 19) {
 			return epoch(whole)
+		} else if n == 10 && b[n] == '.' {
+			part, count := fraction(b[n+1:], second)
+			if stamp, ok := epoch(whole); ok && n+1+count == len(b) {
+				return Stamp{stamp.Time + part, true}, true
+			}
 		}
 	}
 	return s.readAny(b)
 }
 
 // plainClock reads hh:mm:ss, with or without decimals, from at least eight bytes.
-func plainClock(b []byte) (ns int64, rest []byte, ok bool) {
+func plainClock(b []byte, mark byte) (ns int64, rest []byte, ok bool) {
 	const (
-		zeros  = 0x3030_3a30_303a_3030 // 00:00:00
+		zeros  = 0x3030_0030_3000_3030 // 00:00:00 without its marks
+		marks  = 0x0000_0100_0001_0000
 		limits = 0x767a_7f76_7a7f_767d // what takes a byte past 29:59:59 to 0x80
 		high   = 0x8080_8080_8080_8080
 	)
-	w := binary.LittleEndian.Uint64(b) ^ zeros
+	w := binary.LittleEndian.Uint64(b) ^ (zeros | uint64(mark)*marks)
 	if (w|(w+limits))&high != 0 {
 		return 0, nil, false
 	}
 	w = w*10 + w>>8
 	hour := w & 0xff
 	ns = int64(hour*3600+(w>>24&0xff)*60+w>>48&0xff) * second
-	if b = b[8:]; len(b) > 1 && b[0] == '.' {
+	if b = b[8:]; len(b) > 1 && (b[0] == '.' || b[0] == ',') {
 		var part int64
 		n := 1
 		for ; n < len(b) && n <= 9 && isDigit(b[n]); n++ {
@@ -106,10 +113,10 @@ func (s *Stamps) readAny(raw []byte) (Stamp, bool) {
 		return s.readNamedZone(b, midnight+ns, rest)
 	}
 	// What is remembered includes the cell's padding, so that padded columns are quick too.
-	if start := bytes.Index(raw, b); len(at) >= 8 && start >= 0 {
+	if start := bytes.Index(raw, b); len(at) >= 8 && start >= 0 && (at[2] == ':' || at[2] == '.') {
 		start += len(b) - len(at)
-		if _, after, ok := plainClock(raw[start:]); ok && len(bytes.TrimRight(after, " ")) == len(rest) {
-			s.known, s.before, s.after, s.base = true, string(raw[:start]), string(after), base
+		if _, after, ok := plainClock(raw[start:], at[2]); ok && len(bytes.TrimRight(after, " ")) == len(rest) {
+			s.mark, s.before, s.after, s.base = at[2], string(raw[:start]), string(after), base
 		}
 	}
 	return Stamp{base.Time + ns, base.Zoned}, true

@@ -12,12 +12,21 @@ import (
 type columns struct {
 	names []string
 	// at holds each role's cell, or -1.
-	at       [roles]int
-	meaning  [roles]meaning
-	european bool
+	at      [roles]int
+	meaning [roles]meaning
 }
 
 func (c *columns) has(r role) bool { return c.at[r] >= 0 }
+
+// european reports whether a column in use has a name from a land that puts the day first.
+func (c *columns) european() bool {
+	for r := range roles {
+		if c.has(r) && c.meaning[r].european {
+			return true
+		}
+	}
+	return false
+}
 
 func (c *columns) move(from, to role) {
 	c.at[to], c.meaning[to], c.at[from] = c.at[from], c.meaning[from], -1
@@ -64,7 +73,6 @@ func assign(names []string, own map[string]role) (columns, error) {
 		case m.rank == c.meaning[r].rank:
 			rival[r] = i
 		}
-		c.european = c.european || m.european
 	}
 	before := c.at
 	c.settleTime()

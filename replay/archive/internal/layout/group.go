@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 	"time"
+	"unicode/utf8"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/calendar"
@@ -69,7 +70,9 @@ func (p *Parser) spelled(text []byte) *symbol {
 		if p.byText == nil || len(p.byText) == maxSpellings {
 			p.byText = map[string]*symbol{}
 		}
-		s = p.named(cell.Text(text))
+		if s = p.named(cell.Text(text)); !utf8.Valid(text) && p.rows.Recoded == "" {
+			p.rows.Recoded = s.name
+		}
 		p.byText[string(text)] = s
 	}
 	return s

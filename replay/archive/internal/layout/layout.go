@@ -39,6 +39,8 @@ type Options struct {
 	DateOrder, Decimal, TimeFormat string
 	Calendar                       func(symbol string) *calendar.Calendar
 	Zone                           *time.Location
+	// Several says that other tables are read with this one.
+	Several bool
 }
 
 // A Kind is what a table's rows are.
@@ -78,14 +80,14 @@ type Layout struct {
 
 // Detect reads the layout from a table's first chunk and its path.
 func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, error) {
-	if bytes.IndexByte(head[:min(len(head), 512)], 0) >= 0 {
+	if start := head[:min(len(head), 4096)]; bytes.Count(start, []byte{0}) > 2+len(start)/1000 {
 		return nil, errors.New("it is neither text nor a known container (gzip, zstd, bzip2, zip, Parquet, xlsx)")
 	}
 	l := &Layout{opts: opts, text: text, scale: cmp.Or(opts.PriceScale, 1)}
 	if l.scale < 1 {
 		l.scale = math.Round(1e6/l.scale) / 1e6
 	}
-	l.symbol, l.pathDate = fromPath(path)
+	l.symbol, l.pathDate = fromPath(path, opts.Several)
 	var err error
 	if keys := table.JSONKeys(head); keys != nil {
 		err = l.useKeys(keys)

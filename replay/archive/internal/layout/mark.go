@@ -84,7 +84,7 @@ func (l *Layout) chooseMark(alike []Proof) (byte, error) {
 			others.commas++
 		}
 	}
-	continental := l.european || l.dialect.Separator == ';'
+	continental := l.european() || l.dialect.Separator == ';'
 	switch {
 	case l.opts.Decimal == "point":
 		return '.', nil
@@ -102,9 +102,9 @@ func (l *Layout) chooseMark(alike []Proof) (byte, error) {
 		return cell.OtherMark(m.inPrice), nil
 	case m.inPrice != 0 && (m.high > 0 || m.ungrouped || m.inSize == cell.OtherMark(m.inPrice)):
 		return m.inPrice, nil
-	case m.inPrice == ',' && continental, m.inPrice == 0 && l.european:
+	case m.inPrice == ',' && continental, m.inPrice == 0 && l.european():
 		return ',', nil
-	case m.inPrice == '.' && !l.european, m.inPrice == 0 && !continental:
+	case m.inPrice == '.' && !l.european(), m.inPrice == 0 && !continental:
 		return '.', nil
 	}
 	return 0, fmt.Errorf("no number in it tells whether the mark in %q comes before decimals or thousands; "+

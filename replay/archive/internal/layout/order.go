@@ -118,8 +118,10 @@ func (l *Layout) chooseOrder(alike []Proof) (cell.Order, error) {
 	for _, proof := range alike {
 		others &= proof.orders
 	}
-	if narrow(others, "as in files like it"); others != 0 && (l.european || d.shape == ".") {
-		narrow(1<<cell.DMY, "as is usual with such a header or with points")
+	if narrow(others, "as in files like it"); others != 0 && l.european() {
+		narrow(1<<cell.DMY, "as in the header's language")
+	} else if others != 0 && d.shape == "." {
+		narrow(1<<cell.DMY, "as is usual with points")
 	}
 	var names []string
 	for o, name := range cell.OrderNames {

@@ -31,6 +31,8 @@ type Rows struct {
 	Lines  int
 	// Repeated counts the stamps in an hour that the clock showed twice.
 	Repeated int
+	// Recoded, if it is set, is a symbol that was not UTF-8.
+	Recoded string
 	// Fatal, if it is set, is a row that shows that the layout is wrong. The chunk was read up to it.
 	Fatal *BadRow
 }

@@ -26,7 +26,7 @@ var (
 )
 
 // fromPath returns the symbol and the date that a path gives. Either may be empty.
-func fromPath(path string) (symbol, date string) {
+func fromPath(path string, several bool) (symbol, date string) {
 	parts := strings.Split(path, "/")
 	slices.Reverse(parts)
 	for _, part := range parts[:min(len(parts), 4)] {
@@ -44,7 +44,7 @@ func fromPath(path string) (symbol, date string) {
 			date = strings.Join(m[1:], "-")
 		}
 	}
-	return symbolOf(parts), date
+	return symbolOf(parts, several), date
 }
 
 func datesIn(name string) (dates []string) {
@@ -61,8 +61,9 @@ func datesIn(name string) (dates []string) {
 }
 
 // symbolOf takes the names in a path, last first. The symbol is what is left of
-// the first that says more than a date and words such as "trades".
-func symbolOf(parts []string) string {
+// the first that says more than a date and words such as "trades". A lone file's
+// folder may be any folder, and counts only if it looks like a ticker.
+func symbolOf(parts []string, several bool) string {
 	for _, part := range parts {
 		if m := partition.FindStringSubmatch(part); m != nil {
 			return m[1]
@@ -77,8 +78,10 @@ func symbolOf(parts []string) string {
 			fallback = stem
 		}
 		switch dated = dated || hadDate; {
+		case name == "" && isFile && len(stem) <= 4 && tickerLike.MatchString(stem):
+			return stem // such as DATA
 		case name == "" || (!isFile && strings.Contains(name, "=")):
-		case isFile || dated || tickerLike.MatchString(name):
+		case isFile || dated || several || tickerLike.MatchString(name):
 			return strings.ToUpper(name)
 		default:
 			return fallback

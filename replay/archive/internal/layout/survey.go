@@ -40,7 +40,7 @@ func (l *Layout) Survey(chunk []byte) {
 			l.order = cell.Order(bits.TrailingZeros8(e.dates.orders))
 			p.stamps.Order = l.order
 			stamp, _ := p.stamp(row)
-			e.zoned, e.offMinute = e.zoned || (e.rows == 1 && stamp.Zoned), e.offMinute || stamp.Time%60e9 != 0
+			e.zoned, e.offMinute = e.zoned || (e.rows == 1 && stamp.Zoned), e.offMinute || (stamp.Time%60e9 != 0 && stamp.Time%60e9 < 59e9)
 		}
 		e.trades = e.trades || !p.isQuote(row)
 		e.marks.see(l, row)
@@ -75,7 +75,8 @@ func (l *Layout) Proof() Proof {
 
 // Decide completes the layout. What the table leaves open is taken from others
 // that are written alike, and then from convention; an error names the flag that settles it.
-func (l *Layout) Decide(alike []Proof) (err error) {
+// whole says that the survey has seen all that it wanted to, as it cannot in a pipe.
+func (l *Layout) Decide(alike []Proof, whole bool) (err error) {
 	if l.order, err = l.chooseOrder(alike); err != nil {
 		return err
 	}
@@ -86,12 +87,14 @@ func (l *Layout) Decide(alike []Proof) (err error) {
 		return err
 	}
 	switch {
+	case l.has(openRole) && l.meaning[priceRole].role == priceRole && l.evidence.offMinute:
+		l.drop(openRole, highRole, lowRole, tradesRole) // trades, beside the day's range so far
 	case l.has(openRole):
 		l.Kind = Bars
 	case l.has(priceRole) && l.meaning[priceRole].role == closeRole && !l.evidence.offMinute && l.timing != counted:
 		l.Kind = Bars // of which only the close is given
 		l.at[openRole], l.at[highRole], l.at[lowRole] = l.at[priceRole], l.at[priceRole], l.at[priceRole]
-	case l.has(bidRole) && !l.evidence.trades:
+	case l.has(bidRole) && !l.evidence.trades && (whole || !l.has(priceRole)):
 		l.Kind = Quotes
 		l.drop(priceRole, sizeRole, typeRole)
 	}

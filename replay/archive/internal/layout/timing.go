@@ -66,7 +66,7 @@ func (l *Layout) findTiming(rows [][][]byte) error {
 	switch {
 	case stamps > 0 && stamps >= clocks && 2*stamps >= numbers && (l.count == nil || numbers == 0 && !isNumber(example)):
 		l.timing = stamped
-	case undated && l.count == nil && clocks == 0 && tally(readsAsDate) > len(rows)*9/10 && (numbers == 0 || len(example) == 8 && l.pathDate == ""):
+	case undated && l.count == nil && clocks == 0 && tally(readsAsDate) > len(rows)*9/10 && (numbers == 0 || l.namedForDate() || (len(example) == 8 && l.pathDate == "")):
 		return fmt.Errorf("its column %q has dates such as %q and no time of day: daily bars are too coarse, and minute bars or trades are needed",
 			l.names[l.at[timeRole]], example)
 	case clocks > 0 && clocks >= numbers && (l.count == nil || numbers == 0):
@@ -86,6 +86,8 @@ func (l *Layout) findTiming(rows [][][]byte) error {
 	l.dropSpareFractions(rows)
 	return nil
 }
+
+func (l *Layout) namedForDate() bool { return strings.HasPrefix(l.meaning[timeRole].word, "dat") }
 
 // dropSpareFractions keeps a column of seconds or less only if it adds to the time, and does not repeat it.
 func (l *Layout) dropSpareFractions(rows [][][]byte) {
@@ -111,7 +113,7 @@ func (l *Layout) holdsSerials(rows [][][]byte) bool {
 		return true
 	}
 	if !l.has(dateRole) && !l.has(yearRole) && l.pathDate == "" {
-		return l.text.Workbook || strings.HasPrefix(l.meaning[timeRole].word, "dat")
+		return l.text.Workbook || l.namedForDate()
 	}
 	p := l.NewParser()
 	return !slices.ContainsFunc(rows, func(row [][]byte) bool {

@@ -74,7 +74,7 @@ func JSONKeys(chunk []byte) (keys []string) {
 
 func members(prefix string, object gjson.Result, visit func(key string, value gjson.Result)) {
 	object.ForEach(func(key, value gjson.Result) bool {
-		if value.IsObject() {
+		if value.IsObject() && strings.Count(prefix, ".") < maxLayers {
 			members(prefix+key.Str+".", value, visit)
 		} else {
 			visit(prefix+key.Str, value)

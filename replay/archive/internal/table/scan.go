@@ -59,18 +59,20 @@ func (s *Scanner) Scan() bool {
 	}
 	s.start = from
 	s.Lines++
-	cells, marks := s.Cells[:0], s.marks
+	cells, marks, quotes := s.Cells[:0], s.marks, 0
 	for block, skip := from>>6, uint(from&63); block < len(marks); block, skip = block+1, 0 {
 		for found := marks[block] >> skip << skip; found != 0; found &= found - 1 {
 			i := block<<6 + bits.TrailingZeros64(found)
 			switch c := data[i]; {
-			case c == separator:
-				cells, from = append(cells, data[from:i]), i+1
-			case isLineEnd(c):
-				s.Cells = append(cells, data[from:i]) //nolint:gocritic // cells is s.Cells, kept in registers
+			case c == separator && quotes != 1:
+				cells, from, quotes = append(cells, data[from+quotes>>1:i-quotes>>1]), i+1, 0
+			case isLineEnd(c) && quotes != 1:
+				s.Cells = append(cells, data[from+quotes>>1:i-quotes>>1]) //nolint:gocritic // cells is s.Cells, kept in registers
 				s.endLine(i)
 				return true
-			case c == '"':
+			case c == '"' && (i == from || (quotes == 1 && (data[i+1] == separator || isLineEnd(data[i+1])))):
+				quotes++ // around the whole cell
+			case c == '"' || isLineEnd(c):
 				s.scanAny()
 				return true
 			}

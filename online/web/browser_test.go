@@ -130,7 +130,7 @@ func TestThePageInABrowser(t *testing.T) {
 		bed.Must(bed.Conn.Publish("ticks.50%", []byte("{}")))
 	}
 	b.sees("#alarms", "ticks refused")
-	b.sees("#filters", "All 3")
+	b.sees("#filters button", "All 3")
 
 	// A live symbol whose forecasts stop is stale. The test moves the page's idea of the time.
 	now := time.Now()

@@ -1,7 +1,6 @@
 package online
 
 import (
-	"encoding/json"
 	"slices"
 	"time"
 
@@ -80,14 +79,13 @@ func (l *learner) kernel() *signal.Kernel {
 		Overnight: signal.Overnight{Scale: nights.Scale(), AfterDay: nights.AfterDay, AfterNight: nights.AfterNight},
 	}
 	if m := l.Paper.Model(); m != nil {
-		k.Model, _ = json.Marshal(m) // a fitted model holds finite numbers only
+		k.Model, _ = m.MarshalJSON() // a fitted model holds finite numbers only
 	}
 	states, ages := counts.Dims()
 	for i := range states {
-		var rows [][]int
-		total := make([]int, states)
+		rows, cells, total := make([][]int, 0, ages), make([]int, ages*states), make([]int, states)
 		for v := range ages {
-			row := make([]int, states)
+			row := cells[v*states:][:states:states]
 			for j := range row {
 				row[j] = counts.At(i, v, j)
 				total[j] += row[j]

@@ -97,27 +97,49 @@ type target struct {
 	distance float64
 }
 
-// within returns the chance of reaching each target in that many steps.
+// byDay returns the chance of reaching each target in today's next minutes.
 //
 // Each horizon has its own scale, so a longer one could come out less likely
-// than a shorter, most of all just after a thin stock has jumped. The rungs
-// below it bound it, whichever other horizons are asked.
-func (o *outlook) within(steps int, targets []target) []float64 {
-	p, left := make([]float64, len(targets)), o.q.Schedule.Left
-	var today leg
-	for h, minutes := 0, 0; minutes < min(steps, left); h++ {
-		if minutes = min(steps, left); h < len(rungs) {
-			minutes = min(minutes, rungs[h])
+// than a shorter, most of all just after a thin stock has jumped. The rungs on
+// both sides bound it, whichever other horizons are asked.
+func (o *outlook) byDay(minutes int, targets []target) []float64 {
+	p := make([]float64, len(targets))
+	if minutes == 0 {
+		return p
+	}
+	for _, rung := range rungs {
+		g := o.today(rung)
+		if rung > minutes {
+			asked := o.today(minutes)
+			for k, t := range targets {
+				p[k] = max(p[k], min(asked.chance(t.side, t.distance), g.chance(t.side, t.distance)))
+			}
+			return p
 		}
-		today = o.today(minutes)
-		for k, t := range targets {
-			p[k] = max(p[k], today.chance(t.side, t.distance))
+		if g.raise(p, targets); rung == minutes {
+			return p
 		}
 	}
+	asked := o.today(minutes)
+	asked.raise(p, targets)
+	return p
+}
+
+// raise lifts each of p to the leg's chance of its target.
+func (g *leg) raise(p []float64, targets []target) {
+	for k, t := range targets {
+		p[k] = max(p[k], g.chance(t.side, t.distance))
+	}
+}
+
+// within returns the chance of reaching each target in that many steps.
+func (o *outlook) within(steps int, targets []target) []float64 {
+	left := o.q.Schedule.Left
+	p := o.byDay(min(steps, left), targets)
 	for side := -1; side <= 1 && steps > left; side += 2 {
 		chance := o.nights(side, steps-left, o.q.Schedule.Days, o.from.State).at
 		if left > 0 {
-			chance = curveOf(today, side).followedBy(chance)
+			chance = curveOf(o.today(left), side).followedBy(chance)
 		}
 		for k, t := range targets {
 			if t.side == side {

@@ -109,7 +109,8 @@ func (b *Builder) Add(batch Batch, limit int64) {
 // ordinary returns how many of the first ticks are valid, in order, in the
 // market's hours and without details. Such a run can start its wait together.
 func (b *Builder) ordinary(batch Batch, limit int64) int {
-	from, to := max(b.hours.start, b.s.Mark, b.s.Newest), min(b.hours.end-1, limit)
+	// A tick that closes a bar goes alone, so that the counts at that bar know of no later one.
+	from, to := max(b.hours.start, b.s.Mark, b.s.Newest), min(b.hours.end-1, limit, b.s.Open.End+int64(b.opts.Grace)-1)
 	for i, t := range batch.Ticks {
 		if t.Time < from || t.Time > to || !validPrice(t.Price) || !validSize(t.Size) ||
 			(len(batch.Details) > 0 && (batch.Details[i].ID != 0 || batch.Details[i].Fault != 0 || batch.Details[i].Trades > 0)) {

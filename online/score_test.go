@@ -43,7 +43,6 @@ func TestChangingTheFutureChangesNoEarlierSignal(t *testing.T) {
 			changed[i].Price *= 1.001
 			changed[i].Size *= 9
 		}
-		// The feed's counts hold ticks that are still in their grace period, so they know of the next minute.
 		out := run(changed)
 		lines, compared := out.lines(), 0
 		for i, m := range out {

@@ -1,0 +1,23 @@
+package layout
+
+import "testing"
+
+func TestWhatAPathSays(t *testing.T) {
+	for path, want := range map[string]string{
+		"/x/ENI.MI.csv.gz": "ENI.MI ", "/x/eni.CSV": "ENI ", "/x/BRK-B_2010-03-01.txt": "BRK-B 2010-03-01", "/x/^GSPC.csv": "^GSPC ",
+		"/x/600519.csv": "600519 ", "/x/7203.T.csv": "7203.T ", "/x/SYN_1.csv": "SYN_1 ", "/x/DATA.csv": "DATA ",
+		"/x/YNDX_150101_151231.csv": "YNDX ", "/x/ENI_2007.csv": "ENI ", "/x/ENI-2010-03.csv": "ENI ", "/x/ENI (2).csv": "ENI ",
+		"/x/BTCUSDT-aggTrades-2023-11-17.zip": "BTCUSDT 2023-11-17", "/x/US500_Ticks_04.09.2023-08.09.2023.csv": "US500 ",
+		"/x/ibm/20131007_trade.zip/20131007_ibm_Trade_Tick.csv": "IBM 20131007", "/x/ENI.zip/dati1.txt": "ENI ",
+		"/x/eni/20100301.csv": "ENI 20100301", "/x/2010-03-01/ENI.csv": "ENI 2010-03-01", "/x/ENI/2010/03/01.csv": "ENI 2010-03-01",
+		"/x/2010/03/01/ENI.csv": "ENI 2010-03-01", "/x/ENI/2007.csv": "ENI ", "/x/ENI/trades.csv": "ENI ",
+		"/x/symbol=eni/date=2010-03-01/part-0.parquet": "eni 2010-03-01", "/home/downloads/trades.csv": "trades ", "": " ",
+	} {
+		if symbol, date := fromPath(path, false); symbol+" "+date != want {
+			t.Errorf("%s: got %q and %q, want %q", path, symbol, date, want)
+		}
+	}
+	if symbol, _ := fromPath("/x/enel/trades.csv", true); symbol != "ENEL" {
+		t.Errorf("among several files, the folder gave %q", symbol)
+	}
+}

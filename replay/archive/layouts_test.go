@@ -1,0 +1,206 @@
+package archive_test
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/replay/archive"
+)
+
+const (
+	plain = "time,price,size\n2010-03-15 09:00:30,7.85,100\n2010-03-15 17:24:50,7.855,1200\n"
+	// twoTrades is what every spelling of plain must give.
+	twoTrades = "2010-03-15 09:00:30 7.85 100|2010-03-15 17:24:50 7.855 1200"
+)
+
+func columns(names string) archive.Options {
+	return archive.Options{Columns: strings.Split(names, ",")}
+}
+
+func TestTheSameTradesHoweverTheyAreWritten(t *testing.T) {
+	for name, c := range map[string]struct {
+		text string
+		opts archive.Options
+	}{
+		"plain":                {text: plain},
+		"a mark and CRLF":      {text: "\uFEFF" + strings.ReplaceAll(plain, "\n", "\r\n")},
+		"CR and no last end":   {text: strings.TrimSuffix(strings.ReplaceAll(plain, "\n", "\r"), "\r")},
+		"UTF-16":               {text: "\xff\xfe" + strings.Join(strings.Split(plain, ""), "\x00") + "\x00"},
+		"UTF-16BE, unmarked":   {text: "\x00" + strings.Join(strings.Split(plain, ""), "\x00")},
+		"a title and blanks":   {text: "Time, price and size of ENI\n# exported 2010-04-01\n,,\n" + strings.ReplaceAll(plain, "\n", "\n\n") + ",,\n   \n"},
+		"joined files":         {text: "time,price,size\n2010-03-15 09:00:30,7.85,100\n\uFEFFTime,Price,Size\n2010-03-15 17:24:50,7.855,1200\n"},
+		"quotes and padding":   {text: "\"Size\", \"PRICE\" ,Note,Time\n\"100\", 7.85 ,\"a, \"\"b\"\"\nc\",\" 2010-03-15 09:00:30\"\n\"1,200\",7.855,,2010-03-15 17:24:50\n"},
+		"Italian":              {text: "Data;Ora;Prezzo;Volume\n15/03/2010;09.00.30;7,85;100\n15/03/2010;17.24.50;7,855;1.200\n"},
+		"Windows-1252":         {text: "Data e ora;Ultimo (\x80);Var %;Quantit\xe0;Volume totale\n15/03/10 9.00.30;7,850;0,1;100;100\n15/03/10 17.24.50;7,855;0,2;1.200;1.300\n"},
+		"angle brackets":       {text: "<TICKER>,<PER>,<DATE>,<TIME>,<LAST>,<VOL>\nENI,0,20100315,090030,7.85,100\nENI,0,20100315,172450,7.855,1200\n"},
+		"month first":          {text: "Date|Time|Price|Qty\n3/15/2010|9:00:30 AM|7.85|100\n3/15/2010|5:24:50 PM|7.855|1200\n"},
+		"spaces":               {text: "date  hour minute second price size\n20100315 9 0 30 7.85 100\n20100315  17 24 50\t7.855 1200 \n"},
+		"spaces in a stamp":    {text: strings.ReplaceAll(plain, ",", " ")},
+		"six columns of time":  {text: "year,month,day,hour,min,sec,price,volume\n2010,3,15,9,0,30,7.85,100\n2010,3,15,17,24,50,7.855,1200\n"},
+		"epochs by row":        {text: "ts\tprice\tamount\n1268640030\t7.85\t100\n1268670290000000\t7.855\t1200\n"},
+		"a zone in the header": {text: "Gmt time,price,size\n15.03.2010 08:00:30.000,7.85,100\n15.03.2010 16:24:50.000,7.855,1200\n"},
+		"a zone in the flags":  {"time,price,size\n2010-03-15 08:00:30,7.85,100\n2010-03-15 16:24:50,7.855,1200\n", archive.Options{Zone: time.UTC}},
+		"row labels":           {text: "index,time,price,size\n0,2010-03-15 09:00:30,7.85,100\n1,2010-03-15 17:24:50,7.855,1200\n"},
+		"the day's range":      {text: "time,last,size,open,high,low\n2010-03-15 09:00:30,7.85,100,7,8,6\n2010-03-15 17:24:50,7.855,1200,7,8,6\n"},
+		"serial dates":         {text: "DateTime,Price,Size\n40252.3753472222,7.85,100\n40252.7255787037,7.855,1200\n"},
+		"seconds of the day":   {text: "date,time,price,size\n2010-03-15,32430,7.85,100\n2010-03-15,62690,7.855,1200\n"},
+		"no header":            {"x,100,7.85,2010-03-15 09:00:30,N\nx,1200,7.855,2010-03-15 17:24:50,N\n", columns("-,size,price,time")},
+		"an unknown header":    {"Quando;Quanto;Quanti\n2010-03-15 09:00:30;7,85;100\n2010-03-15 17:24:50;7,855;1200\n", columns("time,price,size")},
+		"scaled prices":        {"time,price,size\n2010-03-15 09:00:30,78500,100\n2010-03-15 17:24:50,78550,1200\n", archive.Options{PriceScale: 0.0001}},
+		"JSON Lines":           {text: `{"time":"2010-03-15T08:00:30Z","price":"7.85","size":100}` + "\n\n" + `{"size":1200,"price":7.855,"time":1268670290000}`},
+		"a JSON array":         {text: "[\n {\n \"time\": 1268640030, \"price\": 7.85, \"size\": 100\n },\n {\"time\": 1268670290, \"price\": 7.855, \"size\": 1200}\n]\n"},
+		"other JSON names": {
+			`{"t":7,"data":{"T":1268640030000,"p":"7.85","q":"100"}}` + "\n" + `{"t":8,"data":{"T":1268670290000,"p":"7.855","q":"1200"}}`,
+			archive.Options{Fields: wire.Fields{Time: "data.T", Price: "data.p", Size: "data.q"}},
+		},
+	} {
+		r := read(t, files{"ENI.txt": c.text}, c.opts)
+		if got := r.of("ENI"); got != twoTrades || strings.Count(r.notes, "\n") != 1 {
+			t.Errorf("%s: got %s, with the notes %q", name, got, r.notes)
+		}
+	}
+}
+
+func TestTheLayoutIsToldInOneLine(t *testing.T) {
+	text := "Data;Ora;Prezzo;Quantità;Note\n15/03/2010;09.00.30;7,85;100;\n"
+	r := read(t, files{"ENI.csv": text, "ENEL.csv": text}, archive.Options{})
+	wantText(t, "notes", r.notes, `ENEL.csv and 1 more like it: trades (semicolons); date="Data", time="Ora", price="Prezzo", size="Quantità"; `+
+		`not used: "Note"; symbol from the path; day first, stamps in Europe/Rome; decimal comma`+"\n")
+}
+
+func TestWhatCannotBeToldNamesItsFlag(t *testing.T) {
+	for text, want := range map[string]string{
+		"time,price\n01/03/2010 09:00:30,7.85\n02/03/2010 09:00:30,7.85\n":         "--date-order dmy or --date-order mdy",
+		"date,time,price\n100301,09:00:30,7.85\n":                                  "--date-order ymd",
+		"time,price\n13/03/2010 09:00:30,7.85\n03/14/2010 09:00:30,7.85\n":         "line 3: the date",
+		"Data;Ora;Prezzo\n15/03/2010;09.00.30;21.345\n":                            "--decimal point or --decimal comma",
+		"time\tprice\n2010-03-15 09:00:30\t7,855\n":                                "--decimal point or --decimal comma",
+		"date,time,price\n2010-03-15,3030,7.85\n2010-03-15,3031,7.85\n":            "--time-format s or --time-format hhmmss",
+		"time,price\n40252.3753472222,7.85\n":                                      "--time-format excel",
+		"time,price\n09:00:30,7.85\n":                                              "has no date",
+		"2010-03-15 09:00:30,7.85,100\n":                                           "line 1: there is no header",
+		"when,price\n2010-03-15 09:00:30,7.85\n":                                   "no column is named for the time; name the columns with --columns",
+		"time,price (EUR),price (USD)\n2010-03-15 09:00:30,7.85,10\n":              "could each be the price",
+		`{"T":1268640030000,"p":"7.85"}`:                                           "--fields",
+		plain + "time,size,price\n2010-03-16 09:00:30,100,7.85\n":                  "line 4: the header changes",
+		"time,price,size\n2010-03-15 09:00:30,7,85,100\n":                          "line 2: malformed (4 cells, not 3)",
+		"date,open,high,low,close\n2010-03-15,1,1,1,1\n2010-03-16,1,1,1,1\n":       "daily bars",
+		"time,type,price\n2010-03-15 09:00:30,bid,7.85\n2010-03-15 09:00:31,ask,8": "every row a bid or an ask",
+		"time,price,size\n": "no rows", "": "no rows", "just words\n": "name the columns", "\xfd7zXZ\x00": "xz",
+	} {
+		if r := read(t, files{"ENI.csv": text}, archive.Options{}); r.err == nil || !strings.Contains(r.err.Error(), want) {
+			t.Errorf("%q: got %s, want an error with %q", text, r.of("ENI"), want)
+		}
+	}
+}
+
+func TestTheLastRowOfALongFileCanSettleDatesAndNumbers(t *testing.T) {
+	text := "time\tprice\n" + strings.Repeat("01/03/2010 10:00:00\t1,234\n", 30_000)
+	for last, want := range map[string]string{
+		"13/03/2010 10:00:00\t1,23":    "2010-03-01 10:00:00 1.234 0|",
+		"01/13/2010 10:00:00\t1,234.5": "2010-01-03 10:00:00 1234 0|",
+	} {
+		if got := read(t, files{"ENI.tsv": text + last}, archive.Options{}).of("ENI"); !strings.HasPrefix(got, want) {
+			t.Errorf("with %q last: got %.200s", last, got)
+		}
+	}
+}
+
+func TestWhatElseSettlesADate(t *testing.T) {
+	day := func(date string) string { return "time,price\n" + date + " 10:00:00,7.85\n" }
+	for name, c := range map[string]struct {
+		files
+		order string
+	}{
+		"the flag":      {files{"ENI.csv": day("03/01/2010")}, "mdy"},
+		"the path":      {files: files{"ENI_20100301.csv": day("03/01/2010")}},
+		"files like it": {files: files{"ENI.csv": day("03/01/2010"), "ENEL.csv": day("03/15/2010")}},
+		"the language":  {files: files{"ENI.csv": "data,ora,prezzo\n01/03/2010,10:00,7.85\n"}},
+		"points":        {files: files{"ENI.csv": day("01.03.2010")}},
+		"dated names":   {files: files{"ENI_01-03-2010.csv": "time,price\n10:00:00,7.85\n", "ENEL_15-03-2010.csv": "time,price\n10:00:00,7.85\n"}},
+	} {
+		if got := read(t, c.files, archive.Options{DateOrder: c.order}).of("ENI"); got != "2010-03-01 10:00:00 7.85 0" {
+			t.Errorf("%s: got %s", name, got)
+		}
+	}
+	r := read(t, files{"A.csv": day("03/01/2010"), "B.csv": day("03/15/2010"), "C.csv": day("15/03/2010")}, archive.Options{})
+	wantText(t, "files that disagree", r.of("A"), "A.csv", "--date-order")
+}
+
+func TestBadRowsAreCountedAndReportedByLine(t *testing.T) {
+	good := strings.Repeat("2010-03-15 09:00:30,ENI,7.85,100\n", 20_000)
+	f := files{"x.csv": "time,symbol,price,size\n" + good + "2010-03-15 09:00:31,ENI,n/a,1\n2010-03-15 09:00:32,ENI,7,-1\n" +
+		"noon,ENI,7,1\n2010-03-15 09:00:33,,7,1\nTotal,ALL,157000,2000000\n2010-03-15 09:00:34,EN"}
+	r := read(t, f, archive.Options{})
+	if got := r.of("ENI"); len(r.ticks) != 1 || !strings.HasSuffix(got, "7.85 100|bad_price|bad_size|bad_symbol|bad_time|malformed|bad_time") {
+		t.Errorf("got %d symbols, and %s", len(r.ticks), got[max(0, len(got)-200):])
+	}
+	wantText(t, "notes", r.notes, `x.csv: line 20002: bad_price in "2010-03-15 09:00:31,ENI,n/a,1"`, "line 20007: malformed (2 cells, not 4)")
+	wantText(t, "strict", read(t, f, archive.Options{Strict: true}).of("ENI"), "x.csv: line 20002: bad_price")
+	mostly := files{"ENI.csv": plain + strings.Repeat("2010-03-15 17:24:51,0,1\n", 5)}
+	wantText(t, "mostly bad", read(t, mostly, archive.Options{}).of("ENI"), "5 of its 7 rows cannot be read, such as line 4")
+}
+
+func TestQuotesAndConditions(t *testing.T) {
+	const at = "2010-03-15 09:00:3"
+	quotes := "time,bid,ask\n" + at + "0,7.1,7.2\n" + at + "2,7.2,7.3\n"
+	for name, c := range map[string]struct {
+		files
+		want string
+	}{
+		"quotes alone":    {files{"ENI.csv": quotes}, at + "0 7.15 0|" + at + "2 7.25 0"},
+		"an empty last":   {files{"ENI.csv": "time,bid,ask,last,volume\n" + at + "0,7.1,7.2,,\n"}, at + "0 7.15 0"},
+		"mixed by type":   {files{"ENI.csv": "time,type,price,size\n" + at + "0,BID,7.1,5\n" + at + "1,TRADE,7.2,9\n"}, "not_trade|" + at + "1 7.2 9"},
+		"mixed by cells":  {files{"ENI.csv": "time,bid,ask,price,size\n" + at + "0,7.1,7.2,,\n" + at + "1,7.1,7.2,7.2,9\n" + at + "2,7,7.2,7.2,0\n"}, "not_trade|" + at + "1 7.2 9|not_trade"},
+		"mixed by file":   {files{"ENI_quotes.csv": quotes, "ENI_trades.csv": "time,price\n" + at + "1,7.2\n"}, "not_trade|" + at + "1 7.2 0|not_trade"},
+		"a condition":     {files{"ENI.csv": "time,price,cond\n" + at + "0,10,@\n" + at + "1,9,@ Z\n" + at + "2,10\n"}, at + "0 10 0|condition|" + at + "2 10 0"},
+		"JSON conditions": {files{"ENI.json": `{"time":"` + at + `0","price":9,"conditions":["@", "Z"]}`}, "condition"},
+	} {
+		if got := read(t, c.files, archive.Options{Exclude: []string{"Z"}}).of("ENI"); got != c.want {
+			t.Errorf("%s: got %s, want %s", name, got, c.want)
+		}
+	}
+}
+
+func TestOnlyATradesOwnIDIsKept(t *testing.T) {
+	for ids, want := range map[[3]int]bool{{1, 2, 3}: true, {42, 42, 42}: false} {
+		text := fmt.Sprintf("id,time,price\n%d,1268640030,7\n%d,1268640031,7\n%d,1268640032,7\n", ids[0], ids[1], ids[2])
+		r := read(t, files{"ENI.csv": text}, archive.Options{})
+		if r.err != nil || (r.ticks["ENI"].Detail(0).ID == wire.HashID(fmt.Sprint(ids[0]))) != want {
+			t.Errorf("ids %v: %v, %+v", ids, r.err, r.ticks["ENI"])
+		}
+	}
+}
+
+func TestTheSymbolFlagRenamesButDoesNotMix(t *testing.T) {
+	text, opts := "symbol,time,price\nE,1268640030,7\n", archive.Options{Symbol: "ENI"}
+	wantText(t, "one symbol", read(t, files{"x.csv": text}, opts).of("ENI"), "09:00:30 7 0")
+	wantText(t, "two symbols", read(t, files{"x.csv": text + "F,1268640031,9\n"}, opts).of("ENI"), "both E and F")
+}
+
+func FuzzAnyText(f *testing.F) {
+	for _, text := range []string{
+		plain, "Data;Ora;Prezzo\n15/03/2010;9.00.30;7,85\n", `{"time":1268640030,"price":1}`, "date time open high low close\n20100315 0901 1 1 1 1\n",
+		"symbol,date,hour,minute,ms,bid,ask,last,type,id\n\"A\",1/13/10,9,5,7,1,2,,q,1\n",
+	} {
+		f.Add(text, false)
+		f.Add(text, true)
+	}
+	f.Fuzz(func(t *testing.T, text string, headless bool) {
+		opts := archive.Options{}
+		if headless {
+			opts = columns("time,price,size")
+		}
+		opts.Stream, opts.Stdin, opts.Symbol = true, strings.NewReader(text), "A"
+		for symbol, batch := range readPaths(opts, "-").ticks {
+			for i, tick := range batch.Ticks {
+				if batch.Detail(i).Fault == 0 && batch.Detail(i).Trades == 0 && !tick.Valid() {
+					t.Errorf("%s has %+v without a fault", symbol, tick)
+				}
+			}
+		}
+	})
+}

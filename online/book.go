@@ -11,9 +11,10 @@ import (
 const (
 	// scoreHalfLife is the number of trading days in which an outcome loses half its weight.
 	scoreHalfLife = 20
-	// maxOpen bounds the probabilities of one horizon that await their outcome.
-	// Where there would be more, forecasts are scored at wider intervals.
-	maxOpen = 4096
+	// These bound the forecasts of one horizon that await their outcome, and their
+	// probabilities. Where there would be more, they are scored at wider intervals.
+	maxOpen        = 512
+	maxOpenChances = 4096
 )
 
 // A book follows published forecasts until their horizons end, and keeps the running score.
@@ -100,7 +101,7 @@ func (b *book) enter(e entry, forecasts [][][]float64) {
 
 // crowded reports whether a forecast of that many steps, made at the given bar, is left out for lack of room.
 func (b *book) crowded(bar uint64, horizon, steps int) bool {
-	gap := uint64((steps*len(b.Barriers) - 1) / maxOpen)
+	gap := uint64(max((steps-1)/maxOpen, (steps*len(b.Barriers)-1)/maxOpenChances))
 	return gap > 0 && b.report == nil && slices.ContainsFunc(b.Open, func(e entry) bool { return e.Horizon == horizon && bar-e.Bar <= gap })
 }
 

@@ -213,7 +213,7 @@ func BenchmarkBar(b *testing.B) {
 			b.ReportMetric(float64(len(state.Learned))/1024, "KiB-learned")
 			held := heapBytes()
 			runtime.KeepAlive(tracker)
-			tracker = nil //nolint:ineffassign // it frees the tracker
+			tracker = nil
 			b.ReportMetric((held-heapBytes())/1024, "KiB-held")
 		})
 	}

@@ -67,7 +67,17 @@ func (t *Tally) Merge(other *Tally, weight float64) {
 // faded is the weight below which a sum is taken to be empty.
 const faded = 1e-9
 
-// Accuracy returns the scores.
+// Reached returns the weight of the outcomes in which the barrier was reached.
+func (t *Tally) Reached() float64 {
+	sum := 0.0
+	for _, bin := range t.Bins {
+		sum += bin[2]
+	}
+	return sum
+}
+
+// Accuracy returns the scores. There is no skill if every outcome was the same,
+// since the base rate is then all but perfect and the ratio to it means nothing.
 func (t *Tally) Accuracy() signal.Accuracy {
 	a := signal.Accuracy{N: t.N}
 	if t.Weight < faded {
@@ -78,7 +88,7 @@ func (t *Tally) Accuracy() signal.Accuracy {
 		miss += math.Abs(bin[1] - bin[2])
 	}
 	a.Brier, a.LogLoss, a.CalibrationError = new(round(t.Brier/t.Weight)), new(round(t.LogLoss/t.Weight)), new(round(miss/t.Weight))
-	if t.BaseBrier > faded*faded {
+	if reached := t.Reached(); reached >= faded && t.Weight-reached >= faded && t.BaseBrier > faded*faded {
 		a.Skill = new(round(1 - t.Brier/t.BaseBrier))
 	}
 	return a

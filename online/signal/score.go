@@ -24,6 +24,7 @@ type Accuracy struct {
 	Brier   *float64 `json:"brier"`
 	LogLoss *float64 `json:"log_loss"`
 	// Skill is 1 - Brier / the running base rate's Brier: 0 is no better, and 1 is perfect.
+	// It is also nil while every outcome has been the same.
 	Skill *float64 `json:"skill"`
 	// CalibrationError is the mean of |Forecast - Observed| over ten bins, by weight. 0.01 is one point.
 	CalibrationError *float64 `json:"calibration_error"`

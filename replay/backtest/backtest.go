@@ -69,8 +69,7 @@ type Cell struct {
 // Scores say how well forecasts came true.
 type Scores struct {
 	signal.Accuracy
-	// Intervals is nil with fewer than two days.
-	Intervals   *Intervals   `json:"intervals"`
+	Intervals   Intervals    `json:"intervals"`
 	Reliability []signal.Bin `json:"reliability"`
 }
 
@@ -171,16 +170,26 @@ func (l *ledger) group(name string, night bool) *Group {
 	return &g
 }
 
-// meanAccuracy averages over cells, each of which has had an outcome and so has every score.
+// meanAccuracy averages each score over the cells that have it.
 func meanAccuracy(cells []Cell) signal.Accuracy {
-	mean := signal.Accuracy{Brier: new(0.0), LogLoss: new(0.0), Skill: new(0.0), CalibrationError: new(0.0)}
-	n := float64(len(cells))
-	for _, c := range cells {
-		mean.N += c.N
-		*mean.Brier += *c.Brier / n
-		*mean.LogLoss += *c.LogLoss / n
-		*mean.Skill += *c.Skill / n
-		*mean.CalibrationError += *c.CalibrationError / n
+	mean := func(of func(Cell) *float64) *float64 {
+		sum, n := 0.0, 0.0
+		for _, c := range cells {
+			if x := of(c); x != nil {
+				sum, n = sum+*x, n+1
+			}
+		}
+		if n == 0 {
+			return nil
+		}
+		return new(sum / n)
 	}
-	return mean
+	a := signal.Accuracy{
+		Brier: mean(func(c Cell) *float64 { return c.Brier }), LogLoss: mean(func(c Cell) *float64 { return c.LogLoss }),
+		Skill: mean(func(c Cell) *float64 { return c.Skill }), CalibrationError: mean(func(c Cell) *float64 { return c.CalibrationError }),
+	}
+	for _, c := range cells {
+		a.N += c.N
+	}
+	return a
 }

@@ -123,3 +123,12 @@ func TestAdaptiveKeepsItsSkillOnAThinStock(t *testing.T) {
 		t.Errorf("skill %v, calibration error %v", *day.Skill, *day.CalibrationError)
 	}
 }
+
+func TestABarrierThatIsNeverReachedHasNoSkill(t *testing.T) {
+	a, s := synthetic(t, 10)
+	s.Barriers, s.Horizons = []float64{1.004, 2}, s.Horizons[:1]
+	day := run(t, a, symbol, s, backtest.Options{Alone: true}).Models[0].Day
+	if near, far := day.Cells[0], day.Cells[1]; far.Skill != nil || far.Intervals.Skill != nil || *day.Skill != *near.Skill {
+		t.Errorf("got %+v for the far barrier, and a mean skill of %v beside %v", far, *day.Skill, *near.Skill)
+	}
+}

@@ -15,21 +15,22 @@ const (
 
 // Intervals hold the ends of 95% percentile intervals, from a bootstrap over
 // whole days: the forecasts of one day overlap, so they are not independent.
+// Each is nil with fewer than two days, or without its score.
 type Intervals struct {
-	Brier   [2]float64 `json:"brier"`
-	LogLoss [2]float64 `json:"log_loss"`
-	Skill   [2]float64 `json:"skill"`
+	Brier   *[2]float64 `json:"brier"`
+	LogLoss *[2]float64 `json:"log_loss"`
+	Skill   *[2]float64 `json:"skill"`
 }
 
 // A draw holds the sums of one resample of the days.
-type draw struct{ weight, brier, baseBrier, logLoss float64 }
+type draw struct{ weight, reached, brier, baseBrier, logLoss float64 }
 
 // resample picks the same days for every cell and model, so that their draws
 // can be averaged. It returns nil if fewer than two days have an outcome.
 func resample(days []*score.Tally) []draw {
 	sums, scored := make([]draw, len(days)), 0
 	for d, t := range days {
-		sums[d] = draw{t.Weight, t.Brier, t.BaseBrier, t.LogLoss}
+		sums[d] = draw{t.Weight, t.Reached(), t.Brier, t.BaseBrier, t.LogLoss}
 		scored += min(t.N, 1)
 	}
 	if scored < 2 {
@@ -40,41 +41,43 @@ func resample(days []*score.Tally) []draw {
 		var sum draw
 		for range sums {
 			day := sums[random.Uint64()>>32*uint64(len(sums))>>32]
-			sum = draw{sum.weight + day.weight, sum.brier + day.brier, sum.baseBrier + day.baseBrier, sum.logLoss + day.logLoss}
+			sum = draw{sum.weight + day.weight, sum.reached + day.reached, sum.brier + day.brier, sum.baseBrier + day.baseBrier, sum.logLoss + day.logLoss}
 		}
 		draws[k] = sum
 	}
 	return draws
 }
 
-// intervals returns those of the cells' mean scores. A resample that missed all of a cell's days is left out.
-func intervals(cells [][]draw) *Intervals {
+// intervals returns those of the cells' mean scores.
+func intervals(cells [][]draw) Intervals {
 	if slices.ContainsFunc(cells, func(draws []draw) bool { return draws == nil }) {
-		return nil
+		return Intervals{}
 	}
-	var whole []int
+	return Intervals{
+		Brier:   interval(cells, func(d draw) (float64, bool) { return d.brier / d.weight, d.weight > 0 }),
+		LogLoss: interval(cells, func(d draw) (float64, bool) { return d.logLoss / d.weight, d.weight > 0 }),
+		Skill:   interval(cells, func(d draw) (float64, bool) { return 1 - d.brier/d.baseBrier, d.reached > 0 && d.reached < d.weight }),
+	}
+}
+
+// interval averages each resample over the cells in which the measure is defined.
+func interval(cells [][]draw, measure func(draw) (value float64, defined bool)) *[2]float64 {
+	var means []float64
 	for k := range resamples {
-		if !slices.ContainsFunc(cells, func(draws []draw) bool { return draws[k].weight == 0 }) {
-			whole = append(whole, k)
-		}
-	}
-	if len(whole) == 0 {
-		return nil
-	}
-	of := func(measure func(draw) float64) [2]float64 {
-		means := make([]float64, len(whole))
-		for i, k := range whole {
-			for _, draws := range cells {
-				means[i] += measure(draws[k]) / float64(len(cells))
+		sum, n := 0.0, 0.0
+		for _, draws := range cells {
+			if value, defined := measure(draws[k]); defined {
+				sum, n = sum+value, n+1
 			}
 		}
-		slices.Sort(means)
-		cut := len(means) * tail / resamples
-		return [2]float64{means[cut], means[len(means)-1-cut]}
+		if n > 0 {
+			means = append(means, sum/n)
+		}
 	}
-	return &Intervals{
-		Brier:   of(func(d draw) float64 { return d.brier / d.weight }),
-		LogLoss: of(func(d draw) float64 { return d.logLoss / d.weight }),
-		Skill:   of(func(d draw) float64 { return 1 - d.brier/d.baseBrier }),
+	if len(means) == 0 {
+		return nil
 	}
+	slices.Sort(means)
+	cut := len(means) * tail / resamples
+	return &[2]float64{means[cut], means[len(means)-1-cut]}
 }

@@ -34,8 +34,8 @@ func (r *Result) writeGroup(out *bytes.Buffer, title string, of func(Model) *Gro
 	fmt.Fprintln(table, "model\tskill %\t95% interval\tBrier\tlog loss\tcalibration error, points\t")
 	for _, m := range r.Models {
 		g := of(m)
-		fmt.Fprintf(table, "%s\t%.2f\t%s\t%.5f\t%.4f\t%.2f\t\n",
-			m.Name, 100**g.Skill, skillInterval(g.Intervals), *g.Brier, *g.LogLoss, 100**g.CalibrationError)
+		fmt.Fprintf(table, "%s\t%s\t%s\t%.5f\t%.4f\t%.2f\t\n",
+			m.Name, percent(g.Skill), skillInterval(g.Intervals), *g.Brier, *g.LogLoss, 100**g.CalibrationError)
 	}
 
 	fmt.Fprintf(table, "\n  Skill %% of each cell, then the other scores of %s\n\nbarrier\thorizon\t", last.Name)
@@ -49,7 +49,7 @@ func (r *Result) writeGroup(out *bytes.Buffer, title string, of func(Model) *Gro
 		fmt.Fprintf(table, "%+.4g%%\t%v\t", 100*(c.Rho-1), c.Horizon)
 		for _, m := range r.Models {
 			if m.Name != baseRate {
-				fmt.Fprintf(table, "%.1f\t", 100**of(m).Cells[k].Skill)
+				fmt.Fprintf(table, "%s\t", percent(of(m).Cells[k].Skill))
 			}
 		}
 		fmt.Fprintf(table, "%s\t%.5f\t%.4f\t%.2f\t\n", skillInterval(c.Intervals), *c.Brier, *c.LogLoss, 100**c.CalibrationError)
@@ -62,8 +62,15 @@ func (r *Result) writeGroup(out *bytes.Buffer, title string, of func(Model) *Gro
 	_ = table.Flush() // a buffer takes every write
 }
 
-func skillInterval(i *Intervals) string {
-	if i == nil {
+func percent(skill *float64) string {
+	if skill == nil {
+		return "none"
+	}
+	return fmt.Sprintf("%.2f", 100**skill)
+}
+
+func skillInterval(i Intervals) string {
+	if i.Skill == nil {
 		return "none"
 	}
 	return fmt.Sprintf("%.1f to %.1f", 100*i.Skill[0], 100*i.Skill[1])

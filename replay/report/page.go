@@ -86,7 +86,7 @@ func cells(r *backtest.Result) string {
 // best returns the forecaster with the most skill within the day, or nil.
 func best(r *backtest.Result) (found *backtest.Model) {
 	for k := 0; r != nil && k < len(r.Models); k++ {
-		if m := &r.Models[k]; m.Day != nil && (found == nil || *m.Day.Skill > *found.Day.Skill) {
+		if m := &r.Models[k]; m.Day != nil && m.Day.Skill != nil && (found == nil || *m.Day.Skill > *found.Day.Skill) {
 			found = m
 		}
 	}

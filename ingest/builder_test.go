@@ -151,7 +151,7 @@ func TestAFloodInsideTheGracePeriodIsBoundedAndLosesNothing(t *testing.T) {
 
 func FuzzState(f *testing.F) {
 	b, _ := newBuilder()
-	feed(f, b, warm(12.58)+"09:00:50 11.3 7, 09:00:55 14 8")
+	feed(f, b, warm()+"09:00:50 11.3 7, 09:00:55 14 8")
 	state, _ := b.MarshalBinary()
 	f.Add(state)
 	f.Fuzz(func(t *testing.T, state []byte) {

@@ -73,11 +73,11 @@ func feed(t testing.TB, b *ingest.Builder, story string) {
 	b.Add(batch, math.MaxInt64)
 }
 
-// warm returns a story of twenty calm trades around a price, in the minute from 09:00.
-func warm(price float64) string {
+// warm returns a story of twenty calm trades at 12.57 and 12.58, in the minute from 09:00.
+func warm() string {
 	var story strings.Builder
 	for i := range 20 {
-		fmt.Fprintf(&story, "09:00:%02d %.2f,", i, price+float64(i%2)/100-0.01)
+		fmt.Fprintf(&story, "09:00:%02d %.2f,", i, 12.57+float64(i%2)/100)
 	}
 	return story.String()
 }

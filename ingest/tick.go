@@ -139,10 +139,5 @@ func Check(t Tick, d Detail) Reason {
 	return 0
 }
 
-// Valid reports whether [Check] finds nothing wrong with a tick that has no detail.
-func (t Tick) Valid() bool {
-	return t.Time >= MinTime && t.Time < MaxTime && validPrice(t.Price) && validSize(t.Size)
-}
-
 func validPrice(p float64) bool { return p >= minPrice && p <= maxPrice }
 func validSize(s float64) bool  { return s >= 0 && s <= maxSize }

@@ -115,3 +115,16 @@ func TestBarsComeOutOfAPipeAsTheyClose(t *testing.T) {
 		t.Errorf("at the pipe's end: %v, %v", err, cmd.ProcessState)
 	}
 }
+
+func TestTheSameRowsReplayedTwiceChangeNoCount(t *testing.T) {
+	p := start(t, "--data", t.TempDir())
+	for symbol, path := range map[string]string{"FILE": writeFile(t, "x.csv", dirty), "PIPE": "-"} {
+		for range 2 {
+			cmd := command(t, "replay", path, "--symbol", symbol, "--nats", p.nats)
+			cmd.Stdin = strings.NewReader(dirty)
+			if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), " 6 read = ") {
+				t.Errorf("%s: %v\n%s", symbol, err, out)
+			}
+		}
+	}
+}

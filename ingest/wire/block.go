@@ -198,9 +198,11 @@ func (r *reader) times(ticks []ingest.Tick) {
 	unit, data, at := timeUnits[code], r.data, 0
 	var t int64
 	for i := range ticks {
-		var u uint64
-		u, at = uvarintAt(data, at)
-		t += unzigzag(u) * unit
+		u, next := shortUvarintAt(data, at)
+		if next == 0 {
+			u, next = uvarintAt(data, at)
+		}
+		t, at = t+unzigzag(u)*unit, next
 		ticks[i].Time = t
 	}
 	r.skip(at)
@@ -223,9 +225,11 @@ func (r *reader) column(ticks []ingest.Tick, prices bool) {
 		scale, data, at := powersOfTen[code], r.data, 0
 		var price int64
 		for i := range ticks {
-			var u uint64
-			u, at = uvarintAt(data, at)
-			if prices {
+			u, next := shortUvarintAt(data, at)
+			if next == 0 {
+				u, next = uvarintAt(data, at)
+			}
+			if at = next; prices {
 				price += unzigzag(u)
 				ticks[i].Price = float64(price) / scale
 			} else {

@@ -59,5 +59,14 @@ func uvarintAt(data []byte, at int) (u uint64, next int) {
 	return 0, len(data) + 1
 }
 
+// shortUvarintAt is [uvarintAt] for a value of one byte or two, with no branch on which. next is 0 for any other.
+func shortUvarintAt(data []byte, at int) (u uint64, next int) {
+	if at+1 >= len(data) || data[at]&data[at+1] >= 0x80 {
+		return 0, 0
+	}
+	first := uint64(data[at])
+	return first&0x7f | uint64(data[at+1])<<7&-(first>>7), at + 1 + int(first>>7)
+}
+
 func zigzag(i int64) uint64   { return uint64(i<<1) ^ uint64(i>>63) }
 func unzigzag(u uint64) int64 { return int64(u>>1) ^ -int64(u&1) }

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/replay/archive"
 )
@@ -197,7 +198,7 @@ func FuzzAnyText(f *testing.F) {
 		opts.Stream, opts.Stdin, opts.Symbol = true, strings.NewReader(text), "A"
 		for symbol, batch := range readPaths(opts, "-").ticks {
 			for i, tick := range batch.Ticks {
-				if batch.Detail(i).Fault == 0 && batch.Detail(i).Trades == 0 && !tick.Valid() {
+				if d := batch.Detail(i); d.Fault == 0 && d.Trades == 0 && ingest.Check(tick, d) != 0 {
 					t.Errorf("%s has %+v without a fault", symbol, tick)
 				}
 			}

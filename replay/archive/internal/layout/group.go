@@ -1,7 +1,6 @@
 package layout
 
 import (
-	"encoding/binary"
 	"slices"
 	"time"
 	"unicode/utf8"
@@ -30,14 +29,6 @@ type symbols struct {
 	byText map[string]*symbol
 	byName map[string]*symbol
 	zones  map[*time.Location]*cell.Zone
-	// recent is a cache in front of byText, for spellings of up to 16 bytes.
-	recent [256]spelling
-}
-
-type spelling struct {
-	head, tail uint64
-	size       int
-	symbol     *symbol
 }
 
 func (p *Parser) symbolOf(row [][]byte) *symbol {
@@ -48,23 +39,6 @@ func (p *Parser) symbolOf(row [][]byte) *symbol {
 		return p.fixed
 	}
 	text := row[p.at[symbolRole]]
-	if len(text) > 16 || cap(text) < 8 {
-		return p.spelled(text)
-	}
-	head, tail := binary.LittleEndian.Uint64(text[:8]), uint64(0)
-	if len(text) < 8 {
-		head &= 1<<(8*len(text)) - 1
-	} else {
-		tail = binary.LittleEndian.Uint64(text[len(text)-8:])
-	}
-	slot := &p.recent[(head+tail*31)*0x9e3779b97f4a7c15>>56]
-	if slot.head != head || slot.tail != tail || slot.size != len(text) || slot.symbol == nil {
-		*slot = spelling{head, tail, len(text), p.spelled(text)}
-	}
-	return slot.symbol
-}
-
-func (p *Parser) spelled(text []byte) *symbol {
 	s := p.byText[string(text)]
 	if s == nil {
 		if p.byText == nil || len(p.byText) == maxSpellings {
@@ -122,9 +96,17 @@ type Buffers struct {
 	groupOf      []int32
 	symbols      []*symbol
 	list         []Group
+
+	// The memos hold what owner has read.
+	owner               *Parser
+	symbolMemo          memo[*symbol]
+	priceMemo, sizeMemo memo[float64]
 }
 
-func (b *Buffers) reset() {
+func (b *Buffers) reset(p *Parser) {
+	if b.owner != p {
+		b.owner, b.symbolMemo, b.priceMemo, b.sizeMemo = p, memo[*symbol]{}, memo[float64]{}, memo[float64]{}
+	}
 	b.flat.Reset()
 	b.groupOf, b.symbols = b.groupOf[:0], b.symbols[:0]
 }

@@ -62,7 +62,7 @@ var vocabulary = [roles]string{
 	priceRole: "price tradeprice lastprice last lasttradeprice lasttrade ltp px lastpx execprice prezzo* ultimo* ultimoprezzo* " +
 		"prezzoultimo* prezzoultimocontratto* preco* precio* prix* cours* preis* kurs* mid midprice",
 	sizeRole: "size tradesize lastsize quantity qty lastqty tradequantity tradevolume lastvolume volumeultimo* quantita* qta* " +
-		"volume vol shares volumi* pezzi* quantidade* cantidad* quantite* menge* stuck* volumen* amount",
+		"volume vol shares volumi* pezzi* quantidade* cantidad* menge* stuck* volumen* amount",
 	openRole:       "open openprice apertura*",
 	highRole:       "high highprice massimo* max",
 	lowRole:        "low lowprice minimo* min",

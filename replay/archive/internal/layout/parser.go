@@ -2,8 +2,6 @@ package layout
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"math"
 	"slices"
 	"strings"
@@ -87,52 +85,92 @@ func (l *Layout) NewParser() *Parser {
 // Parse reads a chunk of whole lines, using the memory of b.
 func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
 	p.rows = Rows{}
-	b.reset()
-	plain := p.Kind == Trades && p.scale == 1 && !p.has(bidRole) && !p.has(idRole) && !p.has(typeRole) && !p.has(suspiciousRole) &&
+	b.reset(p)
+	plain := p.Kind == Trades && !p.has(bidRole) && !p.has(idRole) && !p.has(typeRole) && !p.has(suspiciousRole) &&
 		(!p.has(conditionsRole) || len(p.opts.Exclude) == 0)
-	priceAt, sizeAt, width := p.at[priceRole], p.at[sizeRole], p.dialect.Width
 	for p.scanner.Reset(chunk); p.rows.Fatal == nil && p.scanner.Scan(); {
-		row, ok := p.scanner.Cells, true
-		if len(row) != width {
-			if row, ok = p.cells(); !ok {
-				p.stray(row, ingest.Malformed)
-				continue
-			}
+		if !plain || !p.familiar(b) {
+			p.read(b)
 		}
-		stamp, ok := p.stamp(row)
-		if !ok {
-			p.stray(row, ingest.BadTime)
-			continue
-		}
-		symbol := p.symbolOf(row)
-		if symbol.calendar == nil {
-			p.stray(row, ingest.BadSymbol)
-			continue
-		}
-		t := ingest.Tick{Time: stamp.Time}
-		if !stamp.Zoned {
-			t.Time = symbol.zone.Instant(t.Time)
-		}
-		if plain {
-			sized := true
-			if t.Price, ok = cell.Number(row[priceAt], p.decimal); sizeAt >= 0 {
-				t.Size, sized = cell.Number(row[sizeAt], p.decimal)
-			}
-			if ok && sized && t.Valid() && len(b.flat.Details) == 0 {
-				b.flat.Ticks = append(b.flat.Ticks, t)
-				b.note(symbol)
-				p.rows.Good++
-				continue
-			}
-		}
-		b.flat.Append(p.tick(row, t.Time))
-		b.note(symbol)
 	}
 	p.rows.Lines, p.rows.Groups = p.scanner.Lines, b.groups()
+	p.rows.Good += len(b.flat.Ticks)
 	for _, zone := range p.zones {
 		p.rows.Repeated, zone.Repeated = p.rows.Repeated+zone.Repeated, 0
 	}
 	return &p.rows
+}
+
+// familiar takes a trade whose symbol, price and size have each been in a good row before.
+func (p *Parser) familiar(b *Buffers) bool {
+	row, symbol, t, ok := p.scanner.Cells, p.fixed, ingest.Tick{}, true
+	if len(row) != p.dialect.Width {
+		return false
+	}
+	if at := p.at[symbolRole]; at >= 0 {
+		if symbol, ok = b.symbolMemo.get(keyOf(row[at])); !ok {
+			symbol = p.symbolOf(row)
+		}
+	}
+	if t.Price, ok = b.priceMemo.get(keyOf(row[p.at[priceRole]])); !ok || symbol == nil || symbol.calendar == nil {
+		return false
+	}
+	if at := p.at[sizeRole]; at >= 0 {
+		if t.Size, ok = b.sizeMemo.get(keyOf(row[at])); !ok {
+			return false
+		}
+	}
+	var stamp cell.Stamp
+	if p.timing == stamped && !p.hasFractions {
+		stamp, ok = p.stamps.Read(row[p.at[timeRole]])
+	} else {
+		stamp, ok = p.stamp(row)
+	}
+	// The days at the ends are left to the full checks, since a zone may move a stamp past them.
+	if !ok || stamp.Time < ingest.MinTime+cell.Day || stamp.Time >= ingest.MaxTime-cell.Day {
+		return false
+	}
+	if t.Time = stamp.Time; !stamp.Zoned {
+		t.Time = symbol.zone.Instant(t.Time)
+	}
+	if b.flat.Ticks = append(b.flat.Ticks, t); len(b.flat.Details) > 0 {
+		b.flat.Details = append(b.flat.Details, ingest.Detail{})
+	}
+	b.note(symbol)
+	return true
+}
+
+// read takes any row.
+func (p *Parser) read(b *Buffers) {
+	row, ok := p.cells()
+	if !ok {
+		p.stray(row, ingest.Malformed)
+		return
+	}
+	stamp, ok := p.stamp(row)
+	if !ok {
+		p.stray(row, ingest.BadTime)
+		return
+	}
+	symbol := p.symbolOf(row)
+	if symbol.calendar == nil {
+		p.stray(row, ingest.BadSymbol)
+		return
+	}
+	if !stamp.Zoned {
+		stamp.Time = symbol.zone.Instant(stamp.Time)
+	}
+	t, d := p.tick(row, stamp.Time)
+	b.flat.Append(t, d)
+	if b.note(symbol); d.Fault != 0 || p.Kind != Trades {
+		return
+	}
+	if b.priceMemo.put(keyOf(row[p.at[priceRole]]), t.Price); p.has(sizeRole) {
+		b.sizeMemo.put(keyOf(row[p.at[sizeRole]]), t.Size)
+	}
+	if p.has(symbolRole) {
+		b.symbolMemo.put(keyOf(row[p.at[symbolRole]]), symbol)
+	}
 }
 
 // cells returns the row at the table's width, or false if it lacks cells or has too many.
@@ -183,11 +221,10 @@ func (p *Parser) tick(row [][]byte, time int64) (t ingest.Tick, d ingest.Detail)
 		p.rows.Quotes++
 	} else if d.Fault = ingest.Check(t, d); d.Fault != 0 {
 		p.bad(d.Fault, "")
-		return t, d
+		p.rows.Good-- // it is among the ticks, which Parse adds
 	} else if p.isExcluded(row) {
 		d.Fault = ingest.Condition
 	}
-	p.rows.Good++
 	return t, d
 }
 
@@ -246,48 +283,4 @@ func (p *Parser) isExcluded(row [][]byte) bool {
 		}
 	}
 	return excluded
-}
-
-func (p *Parser) bad(reason ingest.Reason, detail string) {
-	if p.rows.Bad++; len(p.rows.Quoted) < MaxQuoted {
-		p.rows.Quoted = append(p.rows.Quoted, BadRow{p.scanner.Lines, fmt.Sprintf("%v%s in %.200q", reason, detail, cell.Text(p.scanner.Row()))})
-	}
-}
-
-// stray deals with a row that has no place in time. It may be no row of data at all.
-func (p *Parser) stray(row [][]byte, reason ingest.Reason) {
-	text := cell.Text(p.scanner.Row())
-	if strings.Trim(text, ",;|\t\" -=+") == "" || text[0] == '#' || isComment(p.scanner.Row()) || text == cell.Text([]byte(p.header)) {
-		return
-	}
-	if isWords(row) && len(p.opts.Columns) == 0 && p.dialect.Separator != 0 {
-		// Files that were joined end to end repeat their header.
-		if other, err := assign(texts(row), ownNames(p.opts.Fields)); !errors.Is(err, errNoTime) && !errors.Is(err, errNoPrice) {
-			if own, _ := assign(p.names, ownNames(p.opts.Fields)); own.at != other.at {
-				p.rows.Fatal = &BadRow{p.scanner.Lines, fmt.Sprintf("the header changes to %.200q; give each layout a file of its own", text)}
-			}
-			return
-		}
-	}
-	if reason == ingest.BadTime && !p.evidence.dates.given {
-		if _, ok := p.timeIn(row, p.order); !ok && inSomeOrder(func(o cell.Order) bool {
-			_, ok := p.timeIn(row, o)
-			return ok && o != cell.YMD
-		}) {
-			p.rows.Fatal = &BadRow{p.scanner.Lines, fmt.Sprintf(
-				"the date in %.200q is not in the order of the others, %s; if it is a bad row, give --date-order", text, cell.OrderNames[p.order])}
-			return
-		}
-	}
-	detail, key := "", Stray{p.symbol, reason}
-	if reason == ingest.Malformed && len(row) > 0 {
-		detail = fmt.Sprintf(" (%d cells, not %d)", len(row), p.dialect.Width)
-	}
-	if at := p.at[symbolRole]; at >= 0 && at < len(row) && p.opts.Symbol == "" {
-		key.Symbol = cell.Text(row[at])
-	}
-	if p.bad(reason, detail); p.rows.Strays == nil {
-		p.rows.Strays = map[Stray]int{}
-	}
-	p.rows.Strays[key]++
 }

@@ -27,8 +27,15 @@ func (t *barText) Bar(b ingest.Bar) {
 	minutes := (b.End - t.midnight) / int64(time.Minute)
 	hour, minute := byte(minutes/60), byte(minutes%60)
 	row := append(append(t.text, t.prefix...), '0'+hour/10, '0'+hour%10, ':', '0'+minute/10, '0'+minute%10, ':', '0', '0', 'Z')
+	previous, from := 0.0, 0
 	for _, price := range [...]float64{b.Open, b.High, b.Low, b.Close} {
-		row = appendPrice(append(row, ','), price)
+		at := len(row)
+		if price == previous {
+			row = append(row, row[from:]...)
+		} else {
+			row = appendPrice(append(row, ','), price)
+		}
+		previous, from = price, at
 	}
 	if row = append(row, ','); b.Volume == math.Trunc(b.Volume) && b.Volume < 1<<53 {
 		row = strconv.AppendInt(row, int64(b.Volume), 10)

@@ -26,33 +26,34 @@ func TestTheSameTradesHoweverTheyAreWritten(t *testing.T) {
 		text string
 		opts archive.Options
 	}{
-		"plain":                {text: plain},
-		"a mark and CRLF":      {text: "\uFEFF" + strings.ReplaceAll(plain, "\n", "\r\n")},
-		"CR and no last end":   {text: strings.TrimSuffix(strings.ReplaceAll(plain, "\n", "\r"), "\r")},
-		"UTF-16":               {text: "\xff\xfe" + strings.Join(strings.Split(plain, ""), "\x00") + "\x00"},
-		"UTF-16BE, unmarked":   {text: "\x00" + strings.Join(strings.Split(plain, ""), "\x00")},
-		"a title and blanks":   {text: "Time, price and size of ENI\n# exported 2010-04-01\n,,\n" + strings.ReplaceAll(plain, "\n", "\n\n") + ",,\n   \n"},
-		"joined files":         {text: "time,price,size\n2010-03-15 09:00:30,7.85,100\n\uFEFFTime,Price,Size\n2010-03-15 17:24:50,7.855,1200\n"},
-		"quotes and padding":   {text: "\"Size\", \"PRICE\" ,Note,Time\n\"100\", 7.85 ,\"a, \"\"b\"\"\nc\",\" 2010-03-15 09:00:30\"\n\"1,200\",7.855,,2010-03-15 17:24:50\n"},
-		"Italian":              {text: "Data;Ora;Prezzo;Volume\n15/03/2010;09.00.30;7,85;100\n15/03/2010;17.24.50;7,855;1.200\n"},
-		"Windows-1252":         {text: "Data e ora;Ultimo (\x80);Var %;Quantit\xe0;Volume totale\n15/03/10 9.00.30;7,850;0,1;100;100\n15/03/10 17.24.50;7,855;0,2;1.200;1.300\n"},
-		"angle brackets":       {text: "<TICKER>,<PER>,<DATE>,<TIME>,<LAST>,<VOL>\nENI,0,20100315,090030,7.85,100\nENI,0,20100315,172450,7.855,1200\n"},
-		"month first":          {text: "Date|Time|Price|Qty\n3/15/2010|9:00:30 AM|7.85|100\n3/15/2010|5:24:50 PM|7.855|1200\n"},
-		"spaces":               {text: "date  hour minute second price size\n20100315 9 0 30 7.85 100\n20100315  17 24 50\t7.855 1200 \n"},
-		"spaces in a stamp":    {text: strings.ReplaceAll(plain, ",", " ")},
-		"six columns of time":  {text: "year,month,day,hour,min,sec,price,volume\n2010,3,15,9,0,30,7.85,100\n2010,3,15,17,24,50,7.855,1200\n"},
-		"epochs by row":        {text: "ts\tprice\tamount\n1268640030\t7.85\t100\n1268670290000000\t7.855\t1200\n"},
-		"a zone in the header": {text: "Gmt time,price,size\n15.03.2010 08:00:30.000,7.85,100\n15.03.2010 16:24:50.000,7.855,1200\n"},
-		"a zone in the flags":  {"time,price,size\n2010-03-15 08:00:30,7.85,100\n2010-03-15 16:24:50,7.855,1200\n", archive.Options{Zone: time.UTC}},
-		"row labels":           {text: "index,time,price,size\n0,2010-03-15 09:00:30,7.85,100\n1,2010-03-15 17:24:50,7.855,1200\n"},
-		"the day's range":      {text: "time,last,size,open,high,low\n2010-03-15 09:00:30,7.85,100,7,8,6\n2010-03-15 17:24:50,7.855,1200,7,8,6\n"},
-		"serial dates":         {text: "DateTime,Price,Size\n40252.3753472222,7.85,100\n40252.7255787037,7.855,1200\n"},
-		"seconds of the day":   {text: "date,time,price,size\n2010-03-15,32430,7.85,100\n2010-03-15,62690,7.855,1200\n"},
-		"no header":            {"x,100,7.85,2010-03-15 09:00:30,N\nx,1200,7.855,2010-03-15 17:24:50,N\n", columns("-,size,price,time")},
-		"an unknown header":    {"Quando;Quanto;Quanti\n2010-03-15 09:00:30;7,85;100\n2010-03-15 17:24:50;7,855;1200\n", columns("time,price,size")},
-		"scaled prices":        {"time,price,size\n2010-03-15 09:00:30,78500,100\n2010-03-15 17:24:50,78550,1200\n", archive.Options{PriceScale: 0.0001}},
-		"JSON Lines":           {text: `{"time":"2010-03-15T08:00:30Z","price":"7.85","size":100}` + "\n\n" + `{"size":1200,"price":7.855,"time":1268670290000}`},
-		"a JSON array":         {text: "[\n {\n \"time\": 1268640030, \"price\": 7.85, \"size\": 100\n },\n {\"time\": 1268670290, \"price\": 7.855, \"size\": 1200}\n]\n"},
+		"plain":                        {text: plain},
+		"a mark and CRLF":              {text: "\uFEFF" + strings.ReplaceAll(plain, "\n", "\r\n")},
+		"CR and no last end":           {text: strings.TrimSuffix(strings.ReplaceAll(plain, "\n", "\r"), "\r")},
+		"UTF-16":                       {text: "\xff\xfe" + strings.Join(strings.Split(plain, ""), "\x00") + "\x00"},
+		"UTF-16BE, unmarked":           {text: "\x00" + strings.Join(strings.Split(plain, ""), "\x00")},
+		"a title and blanks":           {text: "Time, price and size of ENI\n# exported 2010-04-01\n,,\n" + strings.ReplaceAll(plain, "\n", "\n\n") + ",,\n   \n"},
+		"joined files":                 {text: "time,price,size\n2010-03-15 09:00:30,7.85,100\n\uFEFFTime,Price,Size\n2010-03-15 17:24:50,7.855,1200\n"},
+		"quotes and padding":           {text: "\"Size\", \"PRICE\" ,Note,Time\n\"100\", 7.85 ,\"a, \"\"b\"\"\nc\",\" 2010-03-15 09:00:30\"\n\"1,200\",7.855,,2010-03-15 17:24:50\n"},
+		"Italian":                      {text: "Data;Ora;Prezzo;Volume\n15/03/2010;09.00.30;7,85;100\n15/03/2010;17.24.50;7,855;1.200\n"},
+		"Windows-1252":                 {text: "Data e ora;Ultimo (\x80);Var %;Quantit\xe0;Volume totale\n15/03/10 9.00.30;7,850;0,1;100;100\n15/03/10 17.24.50;7,855;0,2;1.200;1.300\n"},
+		"angle brackets":               {text: "<TICKER>,<PER>,<DATE>,<TIME>,<LAST>,<VOL>\nENI,0,20100315,090030,7.85,100\nENI,0,20100315,172450,7.855,1200\n"},
+		"month first":                  {text: "Date|Time|Price|Qty\n3/15/2010|9:00:30 AM|7.85|100\n3/15/2010|5:24:50 PM|7.855|1200\n"},
+		"spaces":                       {text: "date  hour minute second price size\n20100315 9 0 30 7.85 100\n20100315  17 24 50\t7.855 1200 \n"},
+		"spaces in a stamp":            {text: strings.ReplaceAll(plain, ",", " ")},
+		"six columns of time":          {text: "year,month,day,hour,min,sec,price,volume\n2010,3,15,9,0,30,7.85,100\n2010,3,15,17,24,50,7.855,1200\n"},
+		"epochs by row":                {text: "ts\tprice\tamount\n1268640030\t7.85\t100\n1268670290000000\t7.855\t1200\n"},
+		"a zone in the header":         {text: "Gmt time,price,size\n15.03.2010 08:00:30.000,7.85,100\n15.03.2010 16:24:50.000,7.855,1200\n"},
+		"a zone in the flags":          {"time,price,size\n2010-03-15 08:00:30,7.85,100\n2010-03-15 16:24:50,7.855,1200\n", archive.Options{Zone: time.UTC}},
+		"an epoch beside a bare stamp": {text: "datetime,timestamp,price,size\n2010-03-15 08:00:30,1268640030,7.85,100\n2010-03-15 16:24:50,1268670290,7.855,1200\n"},
+		"row labels":                   {text: "index,time,price,size\n0,2010-03-15 09:00:30,7.85,100\n1,2010-03-15 17:24:50,7.855,1200\n"},
+		"the day's range":              {text: "time,last,size,open,high,low\n2010-03-15 09:00:30,7.85,100,7,8,6\n2010-03-15 17:24:50,7.855,1200,7,8,6\n"},
+		"serial dates":                 {text: "DateTime,Price,Size\n40252.3753472222,7.85,100\n40252.7255787037,7.855,1200\n"},
+		"seconds of the day":           {text: "date,time,price,size\n2010-03-15,32430,7.85,100\n2010-03-15,62690,7.855,1200\n"},
+		"no header":                    {"x,100,7.85,2010-03-15 09:00:30,N\nx,1200,7.855,2010-03-15 17:24:50,N\n", columns("-,size,price,time")},
+		"an unknown header":            {"Quando;Quanto;Quanti\n2010-03-15 09:00:30;7,85;100\n2010-03-15 17:24:50;7,855;1200\n", columns("time,price,size")},
+		"scaled prices":                {"time,price,size\n2010-03-15 09:00:30,78500,100\n2010-03-15 17:24:50,78550,1200\n", archive.Options{PriceScale: 0.0001}},
+		"JSON Lines":                   {text: `{"time":"2010-03-15T08:00:30Z","price":"7.85","size":100}` + "\n\n" + `{"size":1200,"price":7.855,"time":1268670290000}`},
+		"a JSON array":                 {text: "[\n {\n \"time\": 1268640030, \"price\": 7.85, \"size\": 100\n },\n {\"time\": 1268670290, \"price\": 7.855, \"size\": 1200}\n]\n"},
 		"other JSON names": {
 			`{"t":7,"data":{"T":1268640030000,"p":"7.85","q":"100"}}` + "\n" + `{"t":8,"data":{"T":1268670290000,"p":"7.855","q":"1200"}}`,
 			archive.Options{Fields: wire.Fields{Time: "data.T", Price: "data.p", Size: "data.q"}},
@@ -172,6 +173,15 @@ func TestOnlyATradesOwnIDIsKept(t *testing.T) {
 		r := read(t, files{"ENI.csv": text}, archive.Options{})
 		if r.err != nil || (r.ticks["ENI"].Detail(0).ID == wire.HashID(fmt.Sprint(ids[0]))) != want {
 			t.Errorf("ids %v: %v, %+v", ids, r.err, r.ticks["ENI"])
+		}
+	}
+}
+
+func TestShareClassesStayApartAndASizeMayBeMissing(t *testing.T) {
+	r := read(t, files{"x.csv": "time,sym_root,sym_suffix,price,size\n1268640030,BRK,A,9,NA\n1268640030,BRK,B,7,\n1268640030,BRK,,8,5\n"}, archive.Options{})
+	for symbol, want := range map[string]string{"BRK.A": "9 0", "BRK.B": "7 0", "BRK": "8 5"} {
+		if got := r.of(symbol); got != "2010-03-15 09:00:30 "+want {
+			t.Errorf("%s: got %s", symbol, got)
 		}
 	}
 }

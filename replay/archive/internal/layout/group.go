@@ -26,6 +26,7 @@ type symbol struct {
 
 type symbols struct {
 	fixed  *symbol
+	joined []byte // a symbol with its suffix
 	byText map[string]*symbol
 	byName map[string]*symbol
 	zones  map[*time.Location]*cell.Zone
@@ -39,6 +40,10 @@ func (p *Parser) symbolOf(row [][]byte) *symbol {
 		return p.fixed
 	}
 	text := row[p.at[symbolRole]]
+	if p.has(suffixRole) && isFilled(row[p.at[suffixRole]]) {
+		p.joined = append(append(append(p.joined[:0], cell.Trim(text)...), '.'), cell.Trim(row[p.at[suffixRole]])...)
+		text = p.joined
+	}
 	s := p.byText[string(text)]
 	if s == nil {
 		if p.byText == nil || len(p.byText) == maxSpellings {

@@ -135,10 +135,8 @@ func (l *Layout) useKeys(keys []string) (err error) {
 		}
 	}
 	l.dialect = table.Dialect{Width: len(keys), Keys: map[string]int{}}
-	for _, at := range l.at {
-		if at >= 0 {
-			l.dialect.Keys[keys[at]] = at
-		}
+	for at, key := range keys {
+		l.dialect.Keys[key] = at
 	}
 	return nil
 }
@@ -192,7 +190,10 @@ func (l *Layout) dropMisnamed(rows [][][]byte) {
 	if l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 }) == 0 {
 		l.drop(symbolRole)
 	}
-	if !l.has(idRole) || !l.has(timeRole) {
+	if !l.has(timeRole) {
+		return
+	}
+	if l.preferInstants(rows); !l.has(idRole) {
 		return
 	}
 	// An id that recurs at other times names the security, and would make real trades into duplicates.
@@ -213,6 +214,24 @@ func (l *Layout) dropMisnamed(rows [][][]byte) {
 	}
 	if recurs > len(rows)/4 {
 		l.drop(idRole)
+	}
+}
+
+// preferInstants looks among the other columns named for the time, if the likeliest gives no zone, for one that does.
+func (l *Layout) preferInstants(rows [][][]byte) {
+	zoned := func(at int) bool {
+		stamp, ok := new(cell.Stamps).Read(rows[len(rows)/2][at])
+		return ok && stamp.Zoned
+	}
+	if l.meaning[timeRole].rank < 0 || zoned(l.at[timeRole]) {
+		return
+	}
+	for at, name := range l.names {
+		// Only these names are sure to mean the same moment, and not when a row was received or a bar closed.
+		if m, _ := meaningOf(name); slices.Contains(strings.Fields("time datetime timestamp ts epoch unix unixtime unixtimestamp"), m.word) && zoned(at) {
+			l.at[timeRole], l.meaning[timeRole] = at, m
+			return
+		}
 	}
 }
 

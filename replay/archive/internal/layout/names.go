@@ -24,6 +24,7 @@ const (
 	microRole
 	nanoRole
 	symbolRole
+	suffixRole
 	priceRole
 	sizeRole
 	openRole
@@ -59,6 +60,7 @@ var vocabulary = [roles]string{
 	nanoRole:   "nanosecond nanoseconds nanos ns nsec",
 	symbolRole: "symbol ticker sym symroot tickersymbol tradingsymbol simbolo* ric instrument pair productid security stock " +
 		"titolo* strumento* isin codiceisin* instrumentid securityid contract asset codice* code name nome* index",
+	suffixRole: "suffix symsuffix symbolsuffix",
 	priceRole: "price tradeprice lastprice last lasttradeprice lasttrade ltp px lastpx execprice prezzo* ultimo* ultimoprezzo* " +
 		"prezzoultimo* prezzoultimocontratto* preco* precio* prix* cours* preis* kurs* mid midprice",
 	sizeRole: "size tradesize lastsize quantity qty lastqty tradequantity tradevolume lastvolume volumeultimo* quantita* qta* " +

@@ -1,15 +1,9 @@
 package layout
 
 import (
-	"bytes"
-	"math"
 	"slices"
-	"strings"
-
-	"github.com/zeebo/xxh3"
 
 	"github.com/sojourn/sojourn/ingest"
-	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/replay/archive/internal/cell"
 	"github.com/sojourn/sojourn/replay/archive/internal/table"
 )
@@ -101,23 +95,36 @@ func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
 	return &p.rows
 }
 
-// familiar takes a trade whose symbol, price and size have each been in a good row before.
+// familiar takes a good trade that has no details, and leaves any other row to read.
 func (p *Parser) familiar(b *Buffers) bool {
-	row, symbol, t, ok := p.scanner.Cells, p.fixed, ingest.Tick{}, true
+	row, symbol, t, ok := p.scanner.Cells, p.fixed, ingest.Tick{}, false
 	if len(row) != p.dialect.Width {
 		return false
 	}
 	if at := p.at[symbolRole]; at >= 0 {
-		if symbol, ok = b.symbolMemo.get(keyOf(row[at])); !ok {
+		key := keyOf(row[at])
+		if symbol, ok = b.symbolMemo.get(key); !ok || p.has(suffixRole) {
 			symbol = p.symbolOf(row)
+			b.symbolMemo.put(key, symbol)
 		}
 	}
-	if t.Price, ok = b.priceMemo.get(keyOf(row[p.at[priceRole]])); !ok || symbol == nil || symbol.calendar == nil {
+	if symbol == nil || symbol.calendar == nil {
 		return false
 	}
-	if at := p.at[sizeRole]; at >= 0 {
-		if t.Size, ok = b.sizeMemo.get(keyOf(row[at])); !ok {
+	key := keyOf(row[p.at[priceRole]])
+	if t.Price, ok = b.priceMemo.get(key); !ok {
+		if t.Price = p.price(row, priceRole); ingest.Check(ingest.Tick{Time: ingest.MinTime, Price: t.Price}, ingest.Detail{}) != 0 {
 			return false
+		}
+		b.priceMemo.put(key, t.Price)
+	}
+	if at := p.at[sizeRole]; at >= 0 {
+		key = keyOf(row[at])
+		if t.Size, ok = b.sizeMemo.get(key); !ok {
+			if t.Size = p.size(row[at]); ingest.Check(ingest.Tick{Time: ingest.MinTime, Price: 1, Size: t.Size}, ingest.Detail{}) != 0 {
+				return false
+			}
+			b.sizeMemo.put(key, t.Size)
 		}
 	}
 	var stamp cell.Stamp
@@ -160,17 +167,8 @@ func (p *Parser) read(b *Buffers) {
 	if !stamp.Zoned {
 		stamp.Time = symbol.zone.Instant(stamp.Time)
 	}
-	t, d := p.tick(row, stamp.Time)
-	b.flat.Append(t, d)
-	if b.note(symbol); d.Fault != 0 || p.Kind != Trades {
-		return
-	}
-	if b.priceMemo.put(keyOf(row[p.at[priceRole]]), t.Price); p.has(sizeRole) {
-		b.sizeMemo.put(keyOf(row[p.at[sizeRole]]), t.Size)
-	}
-	if p.has(symbolRole) {
-		b.symbolMemo.put(keyOf(row[p.at[symbolRole]]), symbol)
-	}
+	b.flat.Append(p.tick(row, stamp.Time))
+	b.note(symbol)
 }
 
 // cells returns the row at the table's width, or false if it lacks cells or has too many.
@@ -187,100 +185,3 @@ func (p *Parser) cells() ([][]byte, bool) {
 }
 
 func isFilled(b []byte) bool { return len(cell.Trim(b)) > 0 }
-
-// tick reads all of a row but its time and symbol, and counts it.
-func (p *Parser) tick(row [][]byte, time int64) (t ingest.Tick, d ingest.Detail) {
-	t.Time = time
-	if p.Kind == Quotes {
-		if bid, ask := p.price(row, bidRole), p.price(row, askRole); bid > 0 && ask > 0 {
-			t.Price = midpoint(bid, ask)
-		}
-	} else {
-		t.Price = p.price(row, priceRole)
-	}
-	if p.has(sizeRole) {
-		var ok bool
-		if t.Size, ok = cell.Number(row[p.at[sizeRole]], p.decimal); !ok && isFilled(row[p.at[sizeRole]]) {
-			t.Size = -1
-		}
-	}
-	if p.Kind == Bars {
-		d.Trades, d.Open, d.High, d.Low = 1, p.price(row, openRole), p.price(row, highRole), p.price(row, lowRole)
-		if p.has(tradesRole) {
-			if count, ok := whole(row[p.at[tradesRole]]); ok {
-				d.Trades = int64(max(1, count))
-			}
-		}
-	} else if p.has(idRole) {
-		if id := cell.Trim(row[p.at[idRole]]); len(id) > 0 {
-			d.ID = xxh3.Hash(id) | 1 // as wire.HashID, without a copy
-		}
-	}
-	if p.Kind == Trades && p.isQuote(row) {
-		d.Fault = ingest.NotTrade
-		p.rows.Quotes++
-	} else if d.Fault = ingest.Check(t, d); d.Fault != 0 {
-		p.bad(d.Fault, "")
-		p.rows.Good-- // it is among the ticks, which Parse adds
-	} else if p.isExcluded(row) {
-		d.Fault = ingest.Condition
-	}
-	return t, d
-}
-
-// midpoint drops the binary noise that halving a sum of two decimals leaves.
-func midpoint(bid, ask float64) float64 {
-	mid := (bid + ask) / 2
-	if rounded := math.Round(mid*1e9) / 1e9; math.Abs(rounded-mid) <= 1e-15*mid {
-		return rounded
-	}
-	return mid
-}
-
-// price returns 0 for a cell that is not a number.
-func (p *Parser) price(row [][]byte, r role) float64 {
-	if price, ok := cell.Number(row[p.at[r]], p.decimal); ok {
-		return price / p.scale
-	}
-	return 0
-}
-
-var quoteWords = strings.Fields("quote quotes q bid ask offer best_bid best_ask bestbid bestask bbo nbbo denaro lettera")
-
-// isQuote reports whether the row's type says so, or it has a bid or an ask and nothing traded.
-func (p *Parser) isQuote(row [][]byte) bool {
-	if p.has(typeRole) {
-		kind := cell.Trim(row[p.at[typeRole]])
-		if slices.ContainsFunc(quoteWords, func(w string) bool { return len(w) == len(kind) && bytes.EqualFold(kind, []byte(w)) }) {
-			return true
-		}
-	}
-	if !p.has(bidRole) {
-		return false
-	}
-	none := func(r role) bool {
-		value, ok := cell.Number(row[p.at[r]], '.')
-		return value == 0 && (ok || !hasDigit(row[p.at[r]]))
-	}
-	return !p.has(priceRole) || ((none(priceRole) || (p.has(sizeRole) && none(sizeRole))) && (!none(bidRole) || !none(askRole)))
-}
-
-func (p *Parser) isExcluded(row [][]byte) bool {
-	if p.has(suspiciousRole) {
-		if flag := cell.Trim(row[p.at[suspiciousRole]]); string(flag) == "1" || bytes.EqualFold(flag, []byte("true")) {
-			return true
-		}
-	}
-	if !p.has(conditionsRole) || len(p.opts.Exclude) == 0 {
-		return false
-	}
-	const remembered = 4096
-	codes := row[p.at[conditionsRole]]
-	excluded, known := p.excluded[string(codes)]
-	if !known {
-		if excluded = wire.Excluded(cell.Text(codes), p.opts.Exclude); len(p.excluded) < remembered {
-			p.excluded[string(codes)] = excluded
-		}
-	}
-	return excluded
-}

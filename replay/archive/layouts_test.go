@@ -111,6 +111,14 @@ func TestTheLastRowOfALongFileCanSettleDatesAndNumbers(t *testing.T) {
 	}
 }
 
+func TestABusyMidnightInMillisecondsIsNotADayInSeconds(t *testing.T) {
+	text := "time,price\n"
+	for ms := 61; ms < 200_000; ms += 97 {
+		text += fmt.Sprintf("%d,7\n", ms)
+	}
+	wantText(t, "ticks", read(t, files{"BTC_2010-03-01.csv": text}, archive.Options{}).of("BTC")[:100], "00:00:00.061 7 0|")
+}
+
 func TestWhatElseSettlesADate(t *testing.T) {
 	day := func(date string) string { return "time,price\n" + date + " 10:00:00,7.85\n" }
 	for name, c := range map[string]struct {

@@ -24,7 +24,7 @@ type evidence struct {
 
 type countEvidence struct {
 	read, inHours int
-	latest        int64
+	first, latest int64
 }
 
 // Survey looks at a chunk of rows, until nothing is left open.
@@ -53,8 +53,21 @@ func (l *Layout) Survey(chunk []byte) {
 // Settled reports whether more rows could not change the layout.
 func (l *Layout) Settled() bool {
 	e := &l.evidence
-	_, countErr := l.chooseCount()
-	return e.rows > 0 && !e.dates.open() && l.markSettled() && (e.trades || !l.has(bidRole)) && countErr == nil
+	return e.rows > 0 && !e.dates.open() && l.markSettled() && (e.trades || !l.has(bidRole)) && l.countSettled()
+}
+
+// countSettled holds back for a day that may start at midnight, whose first minute in ms looks like a day in seconds.
+func (l *Layout) countSettled() bool {
+	if l.timing != counted || l.opts.TimeFormat != "" {
+		return true
+	}
+	count, err := l.chooseCount()
+	at := slices.IndexFunc(cell.Counts[:], func(c cell.Count) bool { return err == nil && c.Name == count.Name })
+	if at < 0 {
+		return false
+	}
+	c := l.evidence.counts[at]
+	return c.first >= 3*3600e9 || (c.read > 100*headRows && c.read == l.evidence.rows)
 }
 
 // Signature is the same for tables that are written alike.
@@ -121,6 +134,9 @@ func (l *Layout) seeCount(p *Parser, row [][]byte) {
 			continue
 		}
 		c := &e.counts[i]
+		if c.read == 0 {
+			c.first = ns
+		}
 		if c.read, c.latest = c.read+1, max(c.latest, ns); symbol.calendar != nil && midnight >= ingest.MinTime && c.read <= headRows {
 			t := symbol.zone.Instant(midnight + ns)
 			if _, open := symbol.calendar.After(t).Index(t); open {
@@ -161,7 +177,7 @@ func (l *Layout) chooseCount() (*cell.Count, error) {
 	switch {
 	case f.inHours > 2*u.inHours || (u.latest < early && f.latest >= early):
 		return &cell.Counts[face], nil
-	case u.inHours > 2*f.inHours || (f.latest < early && u.latest >= early):
+	case u.inHours > 2*f.inHours || (f.latest < early && (u.latest >= early || u.latest > 100*f.latest)):
 		return &cell.Counts[unit], nil
 	}
 	return nil, fmt.Errorf("the time %q may be %s or %s; give --time-format %s or --time-format %s",

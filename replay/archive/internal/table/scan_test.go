@@ -61,7 +61,7 @@ func TestRowsComeBackAsTheCSVPackageWroteThem(t *testing.T) {
 		if err := w.WriteAll(want); err != nil {
 			t.Fatal(err)
 		}
-		got, lines := scanAll(t, text.String(), Dialect{Separator: byte(w.Comma), Width: 4}, rapid.IntRange(200, 2000).Draw(t, "chunk"))
+		got, lines := scanAll(t, text.String(), Dialect{Separator: byte(w.Comma), Width: 4}, rapid.IntRange(1, 2000).Draw(t, "chunk"))
 		if !slices.EqualFunc(got, want, slices.Equal) || lines != bytes.Count(text.Bytes(), []byte("\n")) {
 			t.Fatalf("got %q in %d lines", got, lines)
 		}

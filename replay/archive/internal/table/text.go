@@ -75,6 +75,7 @@ func (s Source) Open(ctx context.Context) (_ *Text, err error) {
 			return nil, err
 		}
 		t.push("zip", member)
+		t.closers = append(t.closers, func() { _ = member.Close() }) // reading has reported any damage
 	}
 	if err := t.unwrap(); err != nil {
 		return nil, err
@@ -86,12 +87,8 @@ func (s Source) Open(ctx context.Context) (_ *Text, err error) {
 	return t, nil
 }
 
-func (t *Text) push(layer string, r io.Reader) {
-	t.Layers, t.r = append(t.Layers, layer), r
-	if closer, ok := r.(io.Closer); ok {
-		t.closers = append(t.closers, func() { _ = closer.Close() }) // reading has reported any damage
-	}
-}
+// push reads on through r. A decoder holds only memory, and is never closed, since a pipe's pump may still be in it.
+func (t *Text) push(layer string, r io.Reader) { t.Layers, t.r = append(t.Layers, layer), r }
 
 // unwrap goes by the first bytes, since a name may say anything.
 func (t *Text) unwrap() error {
@@ -114,7 +111,7 @@ func (t *Text) unwrap() error {
 			if err != nil {
 				return err
 			}
-			t.push("zstd", decoder.IOReadCloser())
+			t.push("zstd", decoder)
 		case len(magic) == 4 && magic[:3] == "BZh" && magic[3] >= '1' && magic[3] <= '9':
 			t.push("bzip2", bzip2.NewReader(r))
 		case magic == parquetMagic:
@@ -164,9 +161,11 @@ func (t *Text) Next(chunk []byte, size int, patience time.Duration) ([]byte, err
 	var limit <-chan time.Time
 	for whole := false; t.err == nil; {
 		if whole && (len(chunk)-start >= size || (t.pump != nil && !t.pump.ready() && (patience == 0 || !t.pump.wait(limit)))) {
-			cut := start + lastRowEnd(chunk[start:])
-			t.rest, t.afterCR = append(t.rest, chunk[cut:]...), cut == len(chunk) && chunk[cut-1] == '\r'
-			return chunk[:cut], nil
+			if cut := start + lastRowEnd(chunk[start:]); cut > start {
+				t.rest, t.afterCR = append(t.rest, chunk[cut:]...), cut == len(chunk) && chunk[cut-1] == '\r'
+				return chunk[:cut], nil
+			}
+			whole = false
 		}
 		if !whole && len(chunk)-start > maxLine {
 			return nil, fmt.Errorf("it has a line of more than %d MiB, so it is not a table", maxLine>>20)
@@ -200,18 +199,17 @@ func (t *Text) Next(chunk []byte, size int, patience time.Duration) ([]byte, err
 	return chunk, nil
 }
 
-// lastRowEnd returns the end of the last line, or of the one before a quoted cell that is still open.
+// lastRowEnd returns the end of the last line that leaves no quote open, which may be 0. A quote
+// that has been open for longer than a cell may last is a stray one, and does not count.
 func lastRowEnd(b []byte) int {
 	last := bytes.LastIndexAny(b, "\r\n") + 1
-	for end, looked := last, 0; end > 0 && looked < maxCellLines; looked++ {
-		start := bytes.LastIndexAny(bytes.TrimRight(b[:end], "\r\n"), "\r\n") + 1
-		if line := b[start:end]; bytes.Count(line, []byte{'"'})%2 == 1 {
-			if at := bytes.LastIndexByte(line, '"'); start > 0 && (at == 0 || bytes.IndexByte([]byte(",;|\t"), line[at-1]) >= 0) {
-				return start
-			}
-			break
+	quotes := bytes.Count(b[:last], []byte{'"'})
+	for end, looked := last, 0; looked < maxCellLines; looked++ {
+		if quotes%2 == 0 {
+			return end
 		}
-		end = start
+		start := bytes.LastIndexAny(bytes.TrimRight(b[:end], "\r\n"), "\r\n") + 1
+		quotes, end = quotes-bytes.Count(b[start:end], []byte{'"'}), start
 	}
 	return last
 }

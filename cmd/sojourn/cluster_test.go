@@ -8,6 +8,10 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online/client"
 )
 
 // asServer, in its environment, names a configuration with which the test binary acts as nats-server.
@@ -58,4 +62,18 @@ func serverConfigs(t testing.TB, nodes int) (configs []string, urls string) {
 		configs = append(configs, writeFile(t, "nats.conf", text))
 	}
 	return configs, "nats://" + strings.Join(clients, ",nats://")
+}
+
+func dial(t testing.TB, url string) (*nats.Conn, jetstream.JetStream) {
+	nc, err := client.Connect(client.Access{URL: url}, nats.RetryOnFailedConnect(true),
+		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(nc.Close)
+	js, err := jetstream.New(nc)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return nc, js
 }

@@ -13,8 +13,6 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
-
-	"github.com/sojourn/sojourn/online/client"
 )
 
 const (
@@ -82,20 +80,6 @@ func (l load) publish(ctx context.Context, js jetstream.JetStream) {
 			}
 		}
 	}
-}
-
-func dial(t testing.TB, url string) (*nats.Conn, jetstream.JetStream) {
-	nc, err := client.Connect(client.Access{URL: url}, nats.RetryOnFailedConnect(true),
-		nats.ErrorHandler(func(*nats.Conn, *nats.Subscription, error) {}))
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(nc.Close)
-	js, err := jetstream.New(nc)
-	if err != nil {
-		t.Fatal(err)
-	}
-	return nc, js
 }
 
 // settled returns every stored message by subject, once the workers have committed every tick.

@@ -217,10 +217,21 @@ func TestIntervalsAreWilsonsWhenNothingIsCutOff(t *testing.T) {
 	}
 }
 
-// BenchmarkSimulatedPassage draws the paths that bring the standard error to 0.001 at worst.
-func BenchmarkSimulatedPassage(b *testing.B) {
-	simulator := stickyModel().Simulator(1)
-	for b.Loop() {
-		must(simulator.FirstPassage(model.Position{State: 2}, model.NoNight(), 1.005, 60, 250_000))
-	}
+// BenchmarkForecast finds one chance over an hour from scratch, and by as many paths as give it a standard error of 0.001.
+func BenchmarkForecast(b *testing.B) {
+	const rho, horizon = 1.005, 60
+	m, from := stickyModel(), model.Position{State: 2}
+	p := must(m.FirstPassage(from, model.NoNight(), rho, horizon))[horizon-1]
+	b.Run("solved", func(b *testing.B) {
+		for b.Loop() {
+			must(m.FirstPassage(from, model.NoNight(), rho, horizon))
+		}
+	})
+	b.Run("simulated", func(b *testing.B) {
+		simulator, paths := m.Simulator(1), int(p*(1-p)*1e6)
+		for b.Loop() {
+			must(simulator.FirstPassage(from, model.NoNight(), rho, horizon, paths))
+		}
+		b.ReportMetric(float64(paths), "paths")
+	})
 }

@@ -45,6 +45,8 @@ type Paper struct {
 
 	opts   PaperOptions
 	solver *solver
+	// sameNights says that no night has come since the last refresh.
+	sameNights bool
 }
 
 // A Tally holds the counts of minutes and of nights.
@@ -131,7 +133,7 @@ func (p *Paper) Night(n Night) {
 		p.Early = append(p.Early, earlyReturn{Return: n.Return, Night: true, Known: n.Known})
 		return
 	}
-	if n.Known {
+	if p.sameNights = false; n.Known {
 		p.Now.Nights.Add(p.Now.Counts.Position().State, n.Return)
 	} else {
 		p.Now.Nights.Skip()
@@ -160,9 +162,13 @@ func (p *Paper) Minute(m Minute) (readied bool) {
 
 // Refresh makes later forecasts use the counts as they are now. The solve waits until one is asked for.
 func (p *Paper) Refresh() {
-	if p.Delta > 0 {
-		p.Fitted, p.solver = Tally{p.Now.Counts.Clone(), p.Now.Nights.Clone(), p.Now.Day}, nil
+	if p.Delta == 0 {
+		return
 	}
+	if !p.sameNights {
+		p.Fitted.Nights, p.sameNights = p.Now.Nights.Clone(), true
+	}
+	p.Fitted.Counts, p.Fitted.Day, p.solver = p.Now.Counts.Clone(), p.Now.Day, nil
 }
 
 // Model returns the model of the last refresh, or nil until Δ is fixed.

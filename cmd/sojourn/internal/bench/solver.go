@@ -23,7 +23,7 @@ func (b *bench) solver() error {
 		times[match[1]] = append(times[match[1]], ns)
 	}
 	for _, c := range []struct{ work, ours, peer, peerName string }{
-		{"The first-passage sweep", "Sweep/vector", "Sweep/plain", "the plain loop"},
+		{"The first-passage sweep", "Sweep/hour/vector", "Sweep/hour/plain", "the plain loop"},
 		{"One forecast", "Forecast/solved", "Forecast/simulated", "Monte Carlo"},
 	} {
 		if times[c.ours] == nil || times[c.peer] == nil {

@@ -13,6 +13,9 @@ import (
 	"github.com/sojourn/sojourn/online/service"
 )
 
+// scratchTickBytes keeps a replay close to its private workers, since the broker holds its latest writes in memory.
+const scratchTickBytes = 128 << 20
+
 // A node is a connection to the user's broker or to an embedded one.
 type node struct {
 	conn   *nats.Conn
@@ -58,6 +61,9 @@ func embedScratch(in invocation) (*node, error) {
 		return nil, err
 	}
 	in.config.Broker.Dir, in.config.Service.Replicas = dir, 1
+	if !in.config.Given("tick_bytes") {
+		in.config.Service.TickBytes = scratchTickBytes
+	}
 	n, err := embed(in)
 	if err != nil {
 		return nil, errors.Join(err, os.RemoveAll(dir))
@@ -88,6 +94,7 @@ func (n *node) close() {
 }
 
 func (n *node) service(in invocation) (*service.Service, error) {
+	tuneCollector()
 	return service.New(n.conn, in.config.Settings, in.config.Service, in.log)
 }
 

@@ -17,7 +17,7 @@ import (
 const (
 	leasePeriod = 500 * time.Millisecond
 	// queueBytes bounds the ticks that have been fetched and not yet applied.
-	queueBytes = 32 << 20
+	queueBytes = 16 << 20
 )
 
 var errRebalance = errors.New("the set of workers has changed")

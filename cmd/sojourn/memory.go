@@ -1,0 +1,18 @@
+package main
+
+import (
+	"os"
+	"runtime/debug"
+)
+
+// ballast is never touched, so it takes no memory. It keeps a small heap from being collected all the time.
+var ballast []byte
+
+// tuneCollector suits a service's heap, which is mostly the broker's blocks and
+// the models' tables. Those hold no pointers, so collecting early costs little.
+func tuneCollector() {
+	if os.Getenv("GOGC") == "" && ballast == nil {
+		ballast = make([]byte, 128<<20)
+		debug.SetGCPercent(30)
+	}
+}

@@ -12,9 +12,7 @@ import (
 )
 
 const (
-	// stateMessages is the most that a symbol's state takes in a batch.
-	stateMessages = 2
-	batchBytes    = 4 << 20
+	batchBytes = 4 << 20
 
 	// A live signal is committed at once, and a backfill's within backfillDelay.
 	backfillDelay = 250 * time.Millisecond
@@ -106,7 +104,7 @@ func (p *partition) commit(everything bool) error {
 		if !everything && len(sym.outbox) == 0 {
 			continue
 		}
-		if len(batch)+len(sym.outbox)+stateMessages > store.MaxBatch || bytes >= batchBytes {
+		if len(batch)+len(sym.outbox)+store.StateMessages > store.MaxBatch || bytes >= batchBytes {
 			if err := p.store(batch, p.cursor()); err != nil {
 				return err
 			}

@@ -109,7 +109,7 @@ func (sym *symbol) emit(m signal.Message) {
 	sym.outbox = append(sym.outbox, &nats.Msg{Subject: p.session.store.Stored(head.Kind.Subject(head.Symbol)), Data: data})
 	sym.outboxBytes += len(data)
 	p.queued(len(data), head.Kind == signal.KindBar)
-	if len(sym.outbox) >= store.MaxBatch-stateMessages || sym.outboxBytes >= batchBytes {
+	if len(sym.outbox) >= store.MaxBatch-store.StateMessages || sym.outboxBytes >= batchBytes {
 		p.err = p.commitAhead(sym)
 	}
 	if sym.barAt = (time.Time{}); head.Kind == signal.KindBar {

@@ -57,13 +57,17 @@ func (o Out) Last(ctx context.Context, subject string) (*jetstream.RawStreamMsg,
 
 // PutSettings stores the service's settings, for replays and the web page to read.
 func (o Out) PutSettings(ctx context.Context, data []byte) error {
-	_, err := o.JS.PublishMsg(ctx, &nats.Msg{Subject: o.Subject("sojourn.out.settings"), Header: keep(), Data: data})
-	return err
+	if _, err := o.group.publish(ctx, o.JS, appendParts(nil, o.settingsPlace, data)); err != nil {
+		return fmt.Errorf("storing the settings: %w", refusal(err))
+	}
+	return nil
 }
+
+func (o Out) settingsPlace(suffix string) string { return o.Subject("sojourn.out.settings" + suffix) }
 
 // Settings returns what PutSettings stored, or nothing.
 func (o Out) Settings(ctx context.Context) ([]byte, error) {
-	m, err := o.Last(ctx, o.Subject("sojourn.out.settings"))
+	m, err := o.lastParts(ctx, o.settingsPlace)
 	if err != nil {
 		return nil, err
 	}
@@ -121,6 +125,10 @@ func (l *Ledger) stateSubject(part, token string) string {
 	return l.Subject("sojourn.out.state." + strconv.Itoa(l.Partition) + "." + part + "." + token)
 }
 
+func (l *Ledger) statePlace(part, token string) place {
+	return func(suffix string) string { return l.stateSubject(part+suffix, token) }
+}
+
 // Tokens returns the escaped symbols that have a record.
 func (l *Ledger) Tokens(ctx context.Context) ([]string, error) {
 	tokens, err := l.Subjects(ctx, l.OutStream(), l.stateSubject("recent", ">"))
@@ -136,14 +144,14 @@ var ErrNoRecord = errors.New("no state is stored for it")
 // Load returns a symbol's record and its learned part, as of one commit.
 func (l *Ledger) Load(ctx context.Context, token string) (record Record, learned []byte, err error) {
 	for previous := uint64(0); ; {
-		recent, err := l.Last(ctx, l.stateSubject("recent", token))
+		recent, err := l.lastParts(ctx, l.statePlace("recent", token))
 		if err != nil {
 			return record, nil, err
 		}
 		if recent.Sequence == 0 {
 			return record, nil, ErrNoRecord
 		}
-		older, err := l.Last(ctx, l.stateSubject("learned", token))
+		older, err := l.lastParts(ctx, l.statePlace("learned", token))
 		if err != nil {
 			return record, nil, err
 		}
@@ -160,9 +168,9 @@ func (l *Ledger) Load(ctx context.Context, token string) (record Record, learned
 func (l *Ledger) AppendState(batch []*nats.Msg, token string, record Record, learned []byte) ([]*nats.Msg, error) {
 	data, err := sealed.Marshal(recordVersion, record)
 	if learned != nil {
-		batch = append(batch, &nats.Msg{Subject: l.stateSubject("learned", token), Header: keep(), Data: learned})
+		batch = appendParts(batch, l.statePlace("learned", token), learned)
 	}
-	return append(batch, &nats.Msg{Subject: l.stateSubject("recent", token), Header: keep(), Data: data}), err
+	return appendParts(batch, l.statePlace("recent", token), data), err
 }
 
 // Commit stores the batch and the cursor, all or nothing. After an error the
@@ -188,6 +196,9 @@ func refusal(err error) error {
 	switch {
 	case says("wrong last sequence"):
 		return ErrFenced
+	case says(nats.ErrMaxPayload.Error()), says("message size exceeds"):
+		return fmt.Errorf("%w: a message is too large for it; raise its max_payload, and any limit on the stream's messages, to 1MB or more: %w",
+			ErrUnusable, err)
 	case slices.ContainsFunc([]string{"maximum bytes", "maximum messages", "insufficient", "resource limits", "no space"}, says):
 		return fmt.Errorf("%w: %w", ErrFull, err)
 	}

@@ -184,32 +184,3 @@ func (c *Config) finish() error {
 	c.Broker.Token, c.Broker.User, c.Broker.Password = c.Access.Token, c.Access.User, c.Access.Password
 	return cmp.Or(c.Settings.Validate(), c.finishReader(), c.Service.Validate())
 }
-
-// Adopt takes the settings of a running service. It is an error if one that
-// shapes the signals was given here with another value.
-func (c *Config) Adopt(running online.Settings) error {
-	theirs := &Config{Settings: running}
-	for _, o := range options() {
-		given := c.Given(o.Key) || (o.Key == "calendar" && c.Given("hours"))
-		if !given || o.Group > GroupModel || slices.Contains([]string{"every", "tz", "hours", "exclude_conditions", "fields"}, o.Key) {
-			continue
-		}
-		if ours, want := o.show(c), o.show(theirs); ours != want {
-			return fmt.Errorf("%s is %s here, and %s in the running service; leave it out, or restart the service with it",
-				o.Key, cmp.Or(ours, "unset"), cmp.Or(want, "unset"))
-		}
-	}
-	// These apply to the files, which are read here.
-	if c.Given("exclude_conditions") {
-		running.Exclude = c.Settings.Exclude
-	}
-	if c.Given("fields") {
-		running.Fields = c.Settings.Fields
-	}
-	if c.Given("tz") {
-		running.Zone = c.Settings.Zone
-	}
-	running.Every = c.Settings.Every
-	c.Settings, c.hours = running, ""
-	return c.finish()
-}

@@ -58,7 +58,7 @@ func (l *learner) commit() *signal.FPT {
 func (l *learner) signal(answer forecast.Answer, barriers []float64, horizons []signal.Horizon) *signal.FPT {
 	fpt := &signal.FPT{
 		Model: l.settings.Model, Ready: answer.P != nil, Observations: answer.Observations,
-		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left,
+		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left, Idle: l.Idle,
 		Horizons: horizons, Barriers: make([]signal.Barrier, len(barriers)),
 	}
 	for b, rho := range barriers {

@@ -85,10 +85,11 @@ func (l *learner) learn(lesson lesson) outcome {
 	if bar.Trades == 0 {
 		l.Idle++
 	} else {
+		spell := l.Idle
 		for ; l.Idle > 0; l.Idle-- {
-			out.refreshed = l.minute(forecast.Minute{Bar: emptyBar(bar, l.Idle, from)}) || out.refreshed
+			out.refreshed = l.minute(forecast.Minute{Bar: emptyBar(bar, l.Idle, from), Spell: spell}) || out.refreshed
 		}
-		out.refreshed = l.minute(forecast.Minute{Return: math.Log(bar.Close / from), Bar: bar}) || out.refreshed
+		out.refreshed = l.minute(forecast.Minute{Return: math.Log(bar.Close / from), Bar: bar, Spell: spell}) || out.refreshed
 	}
 	l.Bars++
 	l.Last = lesson.Bar

@@ -23,6 +23,8 @@ type FPT struct {
 	Barriers []Barrier `json:"barriers"`
 	// Left is the number of bars before the close. A longer horizon crosses the night.
 	Left int `json:"left"`
+	// Idle is the number of bars since the last one with a trade.
+	Idle int `json:"idle"`
 }
 
 // A Barrier is a price to be reached: Level is Rho times the price now.

@@ -28,6 +28,7 @@ type Adaptive struct {
 	Now    chain `cbor:"8,keyasint"`
 	Fitted chain `cbor:"9,keyasint"`
 	Ready  bool  `cbor:"10,keyasint"`
+	Lulls  lulls `cbor:"11,keyasint"`
 
 	continuous bool
 	ladder     *ladder
@@ -43,7 +44,9 @@ func (a *Adaptive) Open(nights bool) error {
 		}
 	}
 	a.continuous, a.Profile.continuous, a.Volumes.continuous = !nights, !nights, !nights
-	parts := []interface{ valid() bool }{&a.Profile, &a.Volumes, &a.Activity, &a.Reach, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted}
+	parts := []interface{ valid() bool }{
+		&a.Profile, &a.Volumes, &a.Activity, &a.Reach, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted, &a.Lulls,
+	}
 	for _, part := range parts {
 		if !part.valid() {
 			return errors.New("its adaptive model is inconsistent")
@@ -85,6 +88,12 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 	if a.continuous && m.Bar.Index == 0 {
 		a.endDay()
 	}
+	if m.Bar.Trades > 0 {
+		a.Lulls.add(m.Spell, a.Activity.Minutes+1)
+	} else if a.Ready && a.Lulls.halt(m.Spell) {
+		a.Lulls.Skipped++
+		return false
+	}
 	s, slot := sampleOf(&m), slotOf(m.Bar.Index, m.Bar.Left)
 	profile, volumeProfile := a.Profile.add(slot, s.size), a.Volumes.add(slot, s.volume)
 	expected := a.Activity.blend(&nextMinute) * profile
@@ -115,9 +124,12 @@ func (a *Adaptive) Refresh() {
 // Forecast answers a query. It changes nothing that is stored.
 func (a *Adaptive) Forecast(q Query) (Answer, error) {
 	from := afterIdle(a.Now.Counts.Position(), outermost, q.Idle)
-	answer := Answer{Observations: a.Now.Minutes, State: from.State - outermost, Age: from.Age}
+	answer := Answer{Observations: a.Now.Minutes + a.Lulls.Skipped, State: from.State - outermost, Age: from.Age}
 	if !a.Ready {
 		return answer, nil
+	}
+	if a.Lulls.halt(q.Idle) {
+		from, q.Idle = a.Now.Counts.Position(), 0
 	}
 	if a.ladder == nil {
 		var err error

@@ -17,6 +17,8 @@ type Minute struct {
 	// Return is the log of the bar's close over the close before, or over its open if it is the day's first.
 	Return float64
 	Bar    ingest.Bar
+	// Spell is the length of the run of empty minutes that this one is in or, if it has trades, that it ends.
+	Spell int
 }
 
 // A Night is the break before a day's first bar.

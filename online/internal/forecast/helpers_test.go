@@ -68,7 +68,7 @@ func (m *market) feed(f forecaster, bars int) {
 		open := m.last.Close
 		ret, price := m.move(index)
 		m.last = ingest.Bar{Open: open, High: max(open, price), Low: min(open, price), Close: price, Trades: 1, Index: index, Left: dayBars - 1 - index}
-		if f.Minute(Minute{ret, m.last}) {
+		if f.Minute(Minute{Return: ret, Bar: m.last}) {
 			f.Refresh()
 		}
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/sojourn/sojourn/online/client"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/replay/internal/geometric"
 )
 
 // WriteSummary describes the symbols for a person, from their last stored signals.
@@ -43,7 +44,11 @@ func WriteSummary(ctx context.Context, w io.Writer, from *client.Client, symbols
 }
 
 func describeFeed(w *strings.Builder, f *signal.Feed) {
-	fmt.Fprintf(w, "  ticks     %s\n  bars      %d in %d days\n", describeCounts(f.Accepted, f.Refused), f.Bars, f.Days)
+	days := "days"
+	if f.Days == 1 {
+		days = "day"
+	}
+	fmt.Fprintf(w, "  ticks     %s\n  bars      %d in %d %s\n", describeCounts(f.Accepted, f.Refused), f.Bars, f.Days, days)
 }
 
 func describeCounts(taken uint64, refused map[string]uint64) string {
@@ -86,31 +91,18 @@ func describeForecast(w *strings.Builder, f *signal.FPT) {
 }
 
 func describeTest(w *strings.Builder, t *signal.Test) {
-	var decided, rejected, holm int
-	var strongest signal.Pair
-	for _, p := range t.Pairs {
-		if p.Rejected == nil {
-			continue
-		}
-		if decided++; *p.Rejected {
-			rejected++
-		}
-		if *p.PHolm < t.Alpha {
-			holm++
-		}
-		if strongest.P == nil || *p.P < *strongest.P {
-			strongest = p
-		}
-	}
-	if decided == 0 {
+	tally := geometric.Count(t)
+	if tally.Decided == 0 {
 		w.WriteString("  test      too few transitions to decide any pair\n")
 		return
 	}
-	verdict := "a Markov chain is not ruled out"
-	if holm > 0 {
-		verdict = "not a Markov chain"
+	var strongest signal.Pair
+	for _, p := range t.Pairs {
+		if p.Rejected != nil && (strongest.P == nil || *p.P < *strongest.P) {
+			strongest = p
+		}
 	}
-	fmt.Fprintf(w, "  test      geometric sojourns rejected at %g%% in %d of %d decided pairs, %d after Holm's adjustment: %s\n",
-		100*t.Alpha, rejected, decided, holm, verdict)
+	fmt.Fprintf(w, "  test      geometric sojourns rejected at %.4g%% in %d of %d decided pairs, %d after Holm's adjustment: %s\n",
+		100*t.Alpha, tally.Rejected, tally.Decided, tally.RejectedHolm, tally.Conclusion())
 	fmt.Fprintf(w, "            strongest score %.2f, from state %d to %d\n", *strongest.Score, strongest.From, strongest.To)
 }

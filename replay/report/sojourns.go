@@ -4,10 +4,9 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/replay/internal/geometric"
 )
 
 // A state is one row of the table of states. Its times are the model's, in minutes, and nil if infinite.
@@ -93,53 +92,17 @@ func total(counts []int) (sum int) {
 
 // geometricTest is the last test signal, summed up.
 type geometricTest struct {
-	Alpha        float64       `json:"alpha"`
-	Pairs        []signal.Pair `json:"pairs"`
-	Decided      int           `json:"decided"`
-	Rejected     int           `json:"rejected"`
-	RejectedHolm int           `json:"rejected_holm"`
-	// Confirmed counts those of RejectedHolm that the exact check upholds.
-	Confirmed int    `json:"confirmed"`
-	Verdict   string `json:"verdict"`
+	Alpha float64       `json:"alpha"`
+	Pairs []signal.Pair `json:"pairs"`
+	geometric.Tally
+	Verdict string `json:"verdict"`
 }
 
 func newGeometricTest(test *signal.Test) geometricTest {
-	t := geometricTest{Alpha: test.Alpha, Pairs: test.Pairs, Verdict: "No pair has enough transitions to decide whether its sojourns are geometric."}
-	var doubted []signal.Pair
-	for _, p := range t.Pairs {
-		if p.Rejected == nil {
-			continue
-		}
-		if t.Decided++; *p.Rejected {
-			t.Rejected++
-		}
-		if *p.PHolm < test.Alpha {
-			doubted = append(doubted, p)
-		}
-	}
-	t.RejectedHolm = len(doubted)
-	for _, p := range doubted {
-		if exactP(p)*float64(t.Decided) < test.Alpha {
-			t.Confirmed++
-		}
-	}
-	conclusion := "a Markov chain is not ruled out"
-	if t.Confirmed > 0 {
-		conclusion = "the states do not form a Markov chain"
-	} else if t.RejectedHolm > 0 {
-		conclusion = "but an exact check upholds none of them, so " + conclusion
-	}
+	t := geometricTest{test.Alpha, test.Pairs, geometric.Count(test), "No pair has enough transitions to decide whether its sojourns are geometric."}
 	if t.Decided > 0 {
 		t.Verdict = fmt.Sprintf("Geometric sojourns are rejected at %.4g%% for %d of %s with enough transitions, and for %d after Holm's adjustment: %s.",
-			100*test.Alpha, t.Rejected, plural(t.Decided, "pair"), t.RejectedHolm, conclusion)
+			100*test.Alpha, t.Rejected, plural(t.Decided, "pair"), t.RejectedHolm, t.Conclusion())
 	}
 	return t
-}
-
-// exactP is two-sided, and takes the two-minute sojourns as a binomial share g(1)
-// of those that passed one minute. The score is far from normal when few did: a
-// single sojourn of three minutes among 33 scores 5.6.
-func exactP(p signal.Pair) float64 {
-	law := distuv.Binomial{N: float64(p.N - p.N1), P: float64(p.N1) / float64(p.N)}
-	return 2 * min(law.CDF(float64(p.N2)), law.Survival(float64(p.N2-1)))
 }

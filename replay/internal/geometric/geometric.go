@@ -1,0 +1,60 @@
+// Package geometric sums up the test of geometric sojourns, so that the summary and the report reach one verdict.
+package geometric
+
+import (
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// A Tally counts a test's pairs. Each count is among those of the one before.
+type Tally struct {
+	Decided      int `json:"decided"`
+	Rejected     int `json:"rejected"`
+	RejectedHolm int `json:"rejected_holm"`
+	// Confirmed counts those that the exact check upholds.
+	Confirmed int `json:"confirmed"`
+}
+
+// Count returns the test's tally.
+func Count(test *signal.Test) (t Tally) {
+	var doubted []signal.Pair
+	for _, p := range test.Pairs {
+		if p.Rejected == nil {
+			continue
+		}
+		if t.Decided++; *p.Rejected {
+			t.Rejected++
+		}
+		if *p.PHolm < test.Alpha {
+			doubted = append(doubted, p)
+		}
+	}
+	t.RejectedHolm = len(doubted)
+	for _, p := range doubted {
+		if exactP(p)*float64(t.Decided) < test.Alpha {
+			t.Confirmed++
+		}
+	}
+	return t
+}
+
+// Conclusion is the clause that follows the counts.
+func (t Tally) Conclusion() string {
+	const open = "a Markov chain is not ruled out"
+	switch {
+	case t.Confirmed > 0:
+		return "not a Markov chain"
+	case t.RejectedHolm > 0:
+		return "an exact check upholds none, so " + open
+	}
+	return open
+}
+
+// exactP is two-sided, and takes the two-minute sojourns as a binomial share g(1)
+// of those that passed one minute. The score is far from normal when few did: a
+// single sojourn of three minutes among 33 scores 5.6.
+func exactP(p signal.Pair) float64 {
+	law := distuv.Binomial{N: float64(p.N - p.N1), P: float64(p.N1) / float64(p.N)}
+	return 2 * min(law.CDF(float64(p.N2)), law.Survival(float64(p.N2-1)))
+}

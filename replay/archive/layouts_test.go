@@ -66,6 +66,63 @@ func TestTheSameTradesHoweverTheyAreWritten(t *testing.T) {
 	}
 }
 
+func TestExportsOfOtherTools(t *testing.T) {
+	for name, format := range map[string]string{
+		"a database's day zero":     "Data;Ora;Prezzo;Volume\n|15/03/2010 00:00:00;30/12/1899 %[1]s;%[2]s;%[3]s\n",
+		"the day of the export":     "date,time,price,size\n|2010-03-15,2016-12-21T%[1]s,%[2]s,%[3]s\n",
+		"the date given twice":      "date,time,price,size\n|2010-03-16,2010-03-15 %[1]s,%[2]s,%[3]s\n",
+		"Italian weekdays":          "Data contratto;Ora contratto;Prezzo contratto;Quantità scambiata\n|lunedì 15 marzo 2010;%[1]s;%[2]s;%[3]s\n",
+		"an order in the header":    "<DTYYMMDD>,<TIME>,<LAST>,<VOL>\n|100315,%[1]s,%[2]s,%[3]s\n",
+		"spans":                     "date,time,price,size\n|2010-03-15,0D%[1]s.000000000,%[2]s,%[3]s\n",
+		"an unnamed index":          ",price,size\n|2010-03-15 %[1]s,%[2]s,%[3]s\n",
+		"stamps as row labels":      "price,size\n|2010-03-15 %[1]s,%[2]s,%[3]s\n",
+		"row labels without a name": "time,price,size\n|7,2010-03-15 %[1]s,%[2]s,%[3]s\n",
+		"a last empty cell":         "time,price,size\n|2010-03-15 %[1]s,%[2]s,%[3]s,\n",
+		"trades written as bars":    "t,o,h,l,c,v\n|2010-03-15 %[1]s,%[2]s,%[2]s,%[2]s,%[2]s,%[3]s\n",
+	} {
+		header, row, _ := strings.Cut(format, "|")
+		text := header + fmt.Sprintf(row, "09:00:30", "7.85", "100") + fmt.Sprintf(row, "17:24:50", "7.855", "1200")
+		if got := read(t, files{"ENI.csv": text}, archive.Options{}).of("ENI"); got != twoTrades {
+			t.Errorf("%s: got %s", name, got)
+		}
+	}
+	stacked := "Price,Close,High,Low,Open,Volume\nTicker,ENI.MI,ENI.MI,ENI.MI,ENI.MI,ENI.MI\nDatetime,,,,,\n2010-03-15 08:00:00+00:00,3,4,1,2,100\n"
+	wantText(t, "two levels of columns", read(t, files{"x.csv": stacked}, archive.Options{}).of("ENI.MI"), "09:00:00 3 100 bar 2 4 1")
+	undated := files{"ENI_100315.csv": "time,price,size\n09:00:30,7.85,100\n17:24:50,7.855,1200\n"}
+	wantText(t, "a short date", read(t, undated, archive.Options{}).of("ENI"), "if 100315 in the name is the date, give --date-order")
+	wantText(t, "a short date in a given order", read(t, undated, archive.Options{DateOrder: "ymd"}).of("ENI"), twoTrades)
+}
+
+func TestAZoneBesideTheStamps(t *testing.T) {
+	for header, clock := range map[string]string{
+		"Time (ET)": "04", "time_et": "04", "Time (UTC+2)": "10", "Time[G]": "08", "Time [Asia/Tokyo]": "17", "Ora (CET)": "09", "Time (ms)": "09",
+	} {
+		text := header + ",price,size\n2010-03-15 " + clock + ":00:30,7.85,100\n"
+		wantText(t, header, read(t, files{"ENI.csv": text}, archive.Options{}).of("ENI"), "2010-03-15 09:00:30 7.85")
+	}
+	text := "time,tz,price,size\n2010-03-15 08:00:30,UTC,7.85,100\n2010-03-15 12:24:50,America/New_York,7.855,1200\n"
+	wantText(t, "a column of zones", read(t, files{"ENI.csv": text}, archive.Options{}).of("ENI"), twoTrades)
+}
+
+func TestRowsThatAreNoTrades(t *testing.T) {
+	for _, c := range [][4]string{{"CORR", "0", "8", "condition"}, {"TR_CORR", "01", "12", "condition"}, {"Type", "Trade", "Correction", "condition"}, {"Type", "T", "B", "not_trade"}} {
+		text := fmt.Sprintf("time,price,size,%s\n2010-03-15 09:00:30,7.85,100,%s\n2010-03-15 17:24:50,7.855,1200,%[2]s\n2010-03-15 17:24:51,7.9,1,%[3]s\n", c[0], c[1], c[2])
+		wantText(t, c[0], read(t, files{"ENI.csv": text}, archive.Options{}).of("ENI"), twoTrades+"|"+c[3])
+	}
+}
+
+func TestPricesEveryFiveMinutesAreDoubted(t *testing.T) {
+	for step, doubted := range map[int]bool{5: true, 1: false} {
+		text := "time,price\n"
+		for i := range 12 {
+			text += fmt.Sprintf("2010-03-15 10:%02d,7.85\n", i*step)
+		}
+		if notes := read(t, files{"ENI.csv": text}, archive.Options{}).notes; strings.Contains(notes, "five-minute marks") != doubted {
+			t.Errorf("every %d minutes: %s", step, notes)
+		}
+	}
+}
+
 func TestTheLayoutIsToldInOneLine(t *testing.T) {
 	text := "Data;Ora;Prezzo;Quantità;Note\n15/03/2010;09.00.30;7,85;100;\n"
 	r := read(t, files{"ENI.csv": text, "ENEL.csv": text}, archive.Options{})
@@ -84,14 +141,14 @@ func TestWhatCannotBeToldNamesItsFlag(t *testing.T) {
 		"time,price\n40252.3753472222,7.85\n":                                      "--time-format excel",
 		"time,price\n09:00:30,7.85\n":                                              "has no date",
 		"2010-03-15 09:00:30,7.85,100\n":                                           "line 1: there is no header",
-		"when,price\n2010-03-15 09:00:30,7.85\n":                                   "no column is named for the time; name the columns with --columns",
+		"when,price\n1268640030,7.85\n":                                            "no column is named for the time; name the columns with --columns",
 		"time,price (EUR),price (USD)\n2010-03-15 09:00:30,7.85,10\n":              "could each be the price",
 		`{"T":1268640030000,"p":"7.85"}`:                                           "--fields",
 		plain + "time,size,price\n2010-03-16 09:00:30,100,7.85\n":                  "line 4: the header changes",
 		"time,price,size\n2010-03-15 09:00:30,7,85,100\n":                          "line 2: malformed (4 cells, not 3)",
 		"date,open,high,low,close\n2010-03-15,1,1,1,1\n2010-03-16,1,1,1,1\n":       "daily bars",
 		"time,type,price\n2010-03-15 09:00:30,bid,7.85\n2010-03-15 09:00:31,ask,8": "every row a bid or an ask",
-		"time,price,size\n": "no rows", "": "no rows", "just words\n": "name the columns", "\xfd7zXZ\x00": "xz",
+		"time,price,size\n":                                                        "no rows", "": "no rows", "just words\n": "name the columns", "\xfd7zXZ\x00": "xz",
 	} {
 		if r := read(t, files{"ENI.csv": text}, archive.Options{}); r.err == nil || !strings.Contains(r.err.Error(), want) {
 			t.Errorf("%q: got %s, want an error with %q", text, r.of("ENI"), want)

@@ -2,6 +2,7 @@ package cell
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 	"time"
 
@@ -141,11 +142,20 @@ func month(b []byte) (number, n int) {
 	return 0, 0
 }
 
+// italianWeekdays leaves off the accents. Tuesday's mar is also a month, and is told by the date after it.
+var italianWeekdays = strings.Fields("luned marted mercoled gioved venerd sabato domenica lun mer gio ven sab dom")
+
 func skipWeekday(b []byte) []byte {
 	if w := word(b); len(w) > 0 {
 		for day := range time.Weekday(7) {
 			if abbreviates(w, day.String()) {
 				return bytes.TrimLeft(b[len(w):], ", ")
+			}
+		}
+		if _, rest, ok := bytes.Cut(b, []byte(" ")); ok {
+			name := strings.TrimSuffix(strings.ToLower(string(w)), "i")
+			if slices.Contains(italianWeekdays, name) || (name == "mar" && bytes.Count(rest, []byte("/")) == 2) {
+				return rest
 			}
 		}
 	}

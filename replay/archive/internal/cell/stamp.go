@@ -24,6 +24,8 @@ type Stamps struct {
 	Order Order
 	// Undated says that the cells hold a time of day, which is returned as one on 1 January 1970.
 	Undated bool
+	// Filler says that a date which means nothing stands before each time of day.
+	Filler bool
 
 	// mark parts the hours, minutes and seconds. It is 0 until something is remembered.
 	mark          byte
@@ -103,6 +105,11 @@ func (s *Stamps) readAny(raw []byte) (Stamp, bool) {
 			return s.readOdd(b) // the decimals of a number
 		}
 		at = bytes.TrimLeft(at, " Tt_-:,D")
+	} else if s.Filler {
+		at = bytes.TrimLeft(b[bytes.IndexAny(b, " T")+1:], " ")
+	} else {
+		// kdb+ and pandas write a time of day as a span.
+		at = bytes.TrimPrefix(bytes.TrimPrefix(b, []byte("0D")), []byte("0 days "))
 	}
 	ns, rest, ok := clock(at, !s.Undated)
 	if !ok {

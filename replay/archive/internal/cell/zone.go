@@ -3,6 +3,7 @@ package cell
 import (
 	"bytes"
 	"math"
+	"strings"
 	"sync"
 	"time"
 )
@@ -61,6 +62,35 @@ func namedZone(text []byte) *time.Location {
 		return nil
 	}
 	namedZones.Store(name, zone)
+	return zone
+}
+
+// regions maps the names by which a header or a column gives a market's local time, summer and winter alike.
+var regions = map[string]string{
+	"ET": "America/New_York", "EST": "America/New_York", "EDT": "America/New_York", "EASTERN": "America/New_York",
+	"CT": "America/Chicago", "CDT": "America/Chicago", "PT": "America/Los_Angeles", "PST": "America/Los_Angeles", "PDT": "America/Los_Angeles",
+	"CET": "Europe/Rome", "CEST": "Europe/Rome", "BST": "Europe/London", "EET": "Europe/Athens", "EEST": "Europe/Athens", "MSK": "Europe/Moscow",
+}
+
+// ZoneNamed returns the zone called Europe/Rome, CET, UTC+2 or the like, or nil. One name always gives the same pointer.
+func ZoneNamed(name string) *time.Location {
+	upper := strings.ToUpper(name)
+	if region, ok := regions[upper]; ok {
+		name = region
+	}
+	stamp, ok := inZone(0, []byte(upper))
+	switch {
+	case strings.Contains(name, "/"):
+		return namedZone([]byte(name))
+	case !ok || !stamp.Zoned:
+		return nil
+	case stamp.Time == 0:
+		return time.UTC
+	}
+	offset := int(-stamp.Time / second)
+	name = time.Unix(0, 0).In(time.FixedZone("", offset)).Format("UTC-07:00")
+	cached, _ := namedZones.LoadOrStore(name, time.FixedZone(name, offset))
+	zone, _ := cached.(*time.Location)
 	return zone
 }
 

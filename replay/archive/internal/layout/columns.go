@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/sojourn/sojourn/ingest/wire"
 )
@@ -54,6 +55,9 @@ var (
 	errNoPrice = errors.New("no column is named for the price")
 )
 
+// barInitials are names only where o, h, l and c stand together.
+var barInitials = map[string]string{"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "n": "trades"}
+
 // assign gives each role to the column with its likeliest name.
 func assign(names []string, own map[string]role) (columns, error) {
 	c := columns{names: names}
@@ -61,8 +65,14 @@ func assign(names []string, own map[string]role) (columns, error) {
 	for r := range roles {
 		c.at[r] = -1
 	}
+	initials := !slices.ContainsFunc([]string{"o", "h", "l", "c"}, func(letter string) bool {
+		return !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, letter) })
+	})
 	for i, name := range names {
 		m, ok := meaningOf(name)
+		if full := barInitials[strings.ToLower(name)]; initials && full != "" {
+			m, ok = meanings[full]
+		}
 		if r, named := own[name]; named {
 			m, ok = meaning{role: r, rank: -1}, true
 		}

@@ -38,7 +38,9 @@ func (l *Layout) Describe(symbol string) string {
 	if len(ignored) > 0 {
 		parts = append(parts, "not used: "+quoted(ignored))
 	}
-	if !l.has(symbolRole) && l.opts.Symbol == "" {
+	if l.headerSymbol && l.opts.Symbol == "" {
+		parts = append(parts, "symbol from the header")
+	} else if !l.has(symbolRole) && l.opts.Symbol == "" {
 		parts = append(parts, "symbol from the path")
 	}
 	parts = append(parts, l.describeTime(symbol))
@@ -49,6 +51,9 @@ func (l *Layout) Describe(symbol string) string {
 	}
 	if l.scale != 1 {
 		parts = append(parts, fmt.Sprintf("prices divided by %g", l.scale))
+	}
+	if l.Kind != Bars && l.evidence.marked >= 12 {
+		parts = append(parts, "its first stamps are ALL on five-minute marks: if the rows are coarser bars, the minutes between are wrongly flat")
 	}
 	return strings.Join(parts, "; ")
 }

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"slices"
 	"time"
 	"unicode/utf8"
@@ -86,13 +87,12 @@ func (l *Layout) Rename(symbol string) string {
 
 // ZoneUnder returns the zone of stamps that have none, for a symbol with that calendar.
 func (l *Layout) ZoneUnder(c *calendar.Calendar) *time.Location {
-	switch {
-	case l.opts.Zone != nil:
-		return l.opts.Zone
-	case l.meaning[timeRole].utc || l.meaning[dateRole].utc:
-		return time.UTC
-	}
-	return c.Zone()
+	return cmp.Or(l.statedZone(), c.Zone())
+}
+
+// statedZone returns the zone that the options or the header give, if any.
+func (l *Layout) statedZone() *time.Location {
+	return cmp.Or(l.opts.Zone, l.meaning[timeRole].zone, l.meaning[dateRole].zone)
 }
 
 // Buffers is the memory in which a chunk's ticks are gathered and then sorted by symbol.

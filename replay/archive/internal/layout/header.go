@@ -2,6 +2,7 @@ package layout
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -19,6 +20,7 @@ type reading struct {
 	err         error
 	dialect     table.Dialect
 	header      string
+	symbol      string // if the header gives it
 	skip, lines int
 	// score is the number of later rows that fit.
 	score int
@@ -48,6 +50,7 @@ func (l *Layout) findHeader(head []byte) error {
 		return fmt.Errorf("line %d: %w; name the columns with --columns", best.lines, best.err)
 	}
 	l.columns, l.dialect, l.header, l.Skip, l.SkipLines = best.columns, best.dialect, best.header, best.skip, best.lines
+	l.symbol, l.headerSymbol = cmp.Or(best.symbol, l.symbol), best.symbol != ""
 	return nil
 }
 
@@ -106,13 +109,22 @@ func (l *Layout) readings(head []byte, separator byte) (found []reading) {
 		if separator == ' ' {
 			names = spacedNames(names, rows[i+1:])
 		}
-		c, err := assign(names, ownNames(l.opts.Fields))
+		own, last, symbol := ownNames(l.opts.Fields), row, ""
+		if below := stackedHeader(rows[i:]); below > 0 {
+			last, symbol, names[0] = rows[i+below], cell.Text(rows[i+1].cells[1]), cell.Text(rows[i+below].cells[0])
+		}
+		names = withRowLabels(names, rows[i+1:])
+		c, err := assign(names, own)
+		if at := unnamedTime(c, rows[i+1:]); errors.Is(err, errNoTime) && at >= 0 {
+			own[names[at]] = timeRole
+			c, err = assign(names, own)
+		}
 		if errors.Is(err, errNoTime) || errors.Is(err, errNoPrice) {
 			continue
 		}
 		found = append(found, reading{
 			columns: c, err: err, dialect: table.Dialect{Separator: separator, Width: len(names)},
-			header: string(row.text), skip: row.next, lines: row.lines, score: c.fits(rows[i+1:]),
+			header: string(row.text), symbol: symbol, skip: last.next, lines: last.lines, score: c.fits(rows[i+1:]),
 		})
 	}
 	return found

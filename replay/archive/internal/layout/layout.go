@@ -66,9 +66,16 @@ type Layout struct {
 	dialect table.Dialect
 	header  string
 	// needed is the number of cells up to the last that a row cannot do without.
-	needed   int
-	symbol   string // where no column gives it
-	pathDate string
+	needed       int
+	symbol       string // where no column gives it
+	headerSymbol bool
+	pathDate     string
+	// shortDate is six digits in the path, which are a date only if the options give their order.
+	shortDate string
+	// filler says that a date which means nothing stands before each time of day.
+	filler bool
+	// lettered says that the types T, B and A stand for a trade, a bid and an ask.
+	lettered bool
 
 	timing   timing
 	count    *cell.Count
@@ -88,6 +95,9 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 		l.scale = math.Round(1e6/l.scale) / 1e6
 	}
 	l.symbol, l.pathDate = fromPath(path, opts.Several)
+	if l.shortDate = shortDateIn(path); l.pathDate == "" && opts.DateOrder != "" {
+		l.pathDate = l.shortDate
+	}
 	var err error
 	if keys := table.JSONKeys(head); keys != nil {
 		err = l.useKeys(keys)
@@ -102,6 +112,7 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 		return nil, ErrNoRows
 	}
 	l.dropMisnamed(rows)
+	l.lettered = l.tally(rows, typeRole, func(b []byte) bool { return isAmong(b, []string{"t"}) }) > 0
 	if opts.Symbol != "" {
 		l.symbol = opts.Symbol
 	}
@@ -115,6 +126,9 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 		if role(r) < idRole {
 			l.needed = max(l.needed, at+1)
 		}
+	}
+	if strings.HasSuffix(l.meaning[dateRole].word, "yymmdd") && len(rows[0][max(0, l.at[dateRole])]) == len("yymmdd") {
+		opts.DateOrder = cmp.Or(opts.DateOrder, cell.OrderNames[cell.YMD])
 	}
 	l.evidence.dates.start(opts.DateOrder)
 	return l, nil
@@ -189,6 +203,12 @@ func (l *Layout) dropMisnamed(rows [][][]byte) {
 	}
 	if l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 }) == 0 {
 		l.drop(symbolRole)
+	}
+	if l.statedZone() != nil || l.tally(rows, zoneRole, func(b []byte) bool { return cell.ZoneNamed(string(b)) != nil }) == 0 {
+		l.drop(zoneRole)
+	}
+	if l.tally(rows, correctionRole, isStruck) > len(rows)/2 {
+		l.drop(correctionRole) // some other number
 	}
 	if !l.has(timeRole) {
 		return

@@ -3,9 +3,12 @@ package layout
 import (
 	"slices"
 	"strings"
+	"time"
 	"unicode"
 
 	"golang.org/x/text/unicode/norm"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
 )
 
 // A role is what a column holds.
@@ -38,6 +41,8 @@ const (
 	typeRole
 	conditionsRole
 	suspiciousRole
+	correctionRole
+	zoneRole
 	roles // their number
 )
 
@@ -46,9 +51,9 @@ const (
 var vocabulary = [roles]string{
 	timeRole: "time datetime dateandtime timestamp tradetime transacttime exchangetime exchangetimestamp tradetimestamp " +
 		"participanttimestamp siptimestamp tsevent eventtime executiontime ticktime ts stamp epoch unix unixtime unixtimestamp " +
-		"opentime starttime start windowstart end endtime closetime localtime timem timeofday dataora* dataeora* " +
-		"ora* orario* hora* heure* zeit* uhrzeit* localtimestamp tsrecv dt indexlevel0 t",
-	dateRole:   "date tradedate tradingdate tradingday dtyyyymmdd yyyymmdd data* datum* fecha*",
+		"opentime starttime start windowstart end endtime closetime localtime timem timeofday timehhmmss timehhmm times dataora* dataeora* " +
+		"ora* orario* oracontratto* oraultimocontratto* oraeseguito* oraesecuzione* hora* heure* zeit* uhrzeit* localtimestamp tsrecv dt indexlevel0 t",
+	dateRole:   "date tradedate tradingdate tradingday dtyyyymmdd yyyymmdd dtyymmdd yymmdd dates data* datacontratto* dataeseguito* dataesecuzione* datum* fecha*",
 	yearRole:   "year anno*",
 	monthRole:  "month mese*",
 	dayRole:    "day giorno*",
@@ -62,20 +67,23 @@ var vocabulary = [roles]string{
 		"titolo* strumento* isin codiceisin* instrumentid securityid contract asset codice* code name nome* index",
 	suffixRole: "suffix symsuffix symbolsuffix",
 	priceRole: "price tradeprice lastprice last lasttradeprice lasttrade ltp px lastpx execprice prezzo* ultimo* ultimoprezzo* " +
-		"prezzoultimo* prezzoultimocontratto* preco* precio* prix* cours* preis* kurs* mid midprice",
+		"prezzoultimo* prezzoultimocontratto* prezzocontratto* prezzoeseguito* preco* precio* prix* cours* preis* kurs* mid midprice",
 	sizeRole: "size tradesize lastsize quantity qty lastqty tradequantity tradevolume lastvolume volumeultimo* quantita* qta* " +
+		"quantitacontratto* quantitascambiata* quantitaeseguita* quantitaultimo* quantite* " +
 		"volume vol shares volumi* pezzi* quantidade* cantidad* menge* stuck* volumen* amount",
-	openRole:       "open openprice apertura*",
-	highRole:       "high highprice massimo* max",
-	lowRole:        "low lowprice minimo* min",
-	closeRole:      "close closeprice chiusura*",
-	tradesRole:     "trades numberoftrades numtrades tradecount transactions count",
+	openRole:       "open openprice apertura* aper* ouverture* eroffnung* erster* abertura*",
+	highRole:       "high highprice massimo* max haut* plushaut* hoch* maximo* maxima*",
+	lowRole:        "low lowprice minimo* min bas* plusbas* tief* minima*",
+	closeRole:      "close closeprice chiusura* chius* cloture* schluss* schlusskurs* cierre* fechamento*",
+	tradesRole:     "trades numberoftrades numtrades tradecount transactions barcount count",
 	bidRole:        "bid bidprice bestbid bestbidprice bidpx denaro*",
 	askRole:        "ask askprice bestask bestaskprice askpx offer ofr lettera*",
 	idRole:         "id tradeid aggtradeid execid matchid trdmatchid idcontratto*",
 	typeRole:       "type ticktype eventtype recordtype event ev kind tipo*",
 	conditionsRole: "conditions condition cond salecondition saleconditions tradecondition tradeconditions trscond condizione* condizioni*",
 	suspiciousRole: "suspicious",
+	correctionRole: "correction corr trcorr correctionindicator tradecorrectionindicator",
+	zoneRole:       "zone timezone tz fusoorario*",
 }
 
 // A meaning is what a column's name says.
@@ -85,8 +93,8 @@ type meaning struct {
 	rank     int
 	word     string
 	european bool
-	// utc says that the name gives the zone.
-	utc bool
+	// zone is the one that the name gives, if any.
+	zone *time.Location
 }
 
 var meanings, roleNames = func() (all map[string]meaning, own [roles]string) {
@@ -102,7 +110,7 @@ var meanings, roleNames = func() (all map[string]meaning, own [roles]string) {
 }()
 
 // qualifiers are the words that may stand beside a name, as in price_eur or Gmt time.
-var qualifiers = strings.Fields("utc gmt local s ms us ns msc sec seconds millis micros nanos eur euro usd usdt gbp chf jpy e")
+var qualifiers = strings.Fields("utc gmt et est cet local s ms us ns msc sec seconds millis micros nanos eur euro usd usdt gbp chf jpy e")
 
 // meaningOf ignores case, accents, punctuation, a unit in brackets and the object that a member is in.
 func meaningOf(name string) (meaning, bool) {
@@ -133,13 +141,28 @@ func meaningOf(name string) (meaning, bool) {
 			m, ok = meanings[strings.NewReplacer("utc", "", "gmt", "").Replace(strings.Join(words, ""))]
 		}
 		if ok {
-			if m.utc = utc; i > 0 || len(m.word) < len(strings.Trim(folded, "<>")) {
+			if m.zone = zoneIn(name, utc); i > 0 || len(m.word) < len(strings.Trim(folded, "<>")) {
 				m.rank++
 			}
 			return m, true
 		}
 	}
 	return meaning{}, false
+}
+
+// zoneIn returns the zone that a name gives in brackets or as its last word, as in Time (UTC+2) and time_et.
+func zoneIn(name string, utc bool) *time.Location {
+	last := name[strings.LastIndexAny(name, " _")+1:]
+	if at := strings.IndexAny(name, "(["); at > 0 {
+		last = strings.Trim(name[at:], "()[] ")
+	}
+	if zone := cell.ZoneNamed(last); zone != nil {
+		return zone
+	}
+	if utc || strings.HasSuffix(name, "[G]") { // as Reuters marks GMT
+		return time.UTC
+	}
+	return nil
 }
 
 // CheckColumns returns an error unless the names, as given for --columns, make a layout.

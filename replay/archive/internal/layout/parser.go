@@ -57,6 +57,8 @@ type Parser struct {
 	hasFractions bool
 	midnight     int64
 	lastDate     []byte
+	zoneName     string
+	zone         cell.Zone
 	excluded     map[string]bool
 
 	rows Rows
@@ -66,7 +68,7 @@ type Parser struct {
 func (l *Layout) NewParser() *Parser {
 	p := &Parser{
 		Layout: l, scanner: table.Scanner{Dialect: l.dialect},
-		stamps:       cell.Stamps{Order: l.order, Undated: l.timing == clocked},
+		stamps:       cell.Stamps{Order: l.order, Undated: l.timing == clocked, Filler: l.filler},
 		hasFractions: l.has(secondRole) || l.has(milliRole) || l.has(microRole) || l.has(nanoRole),
 		excluded:     map[string]bool{},
 	}
@@ -80,7 +82,7 @@ func (l *Layout) NewParser() *Parser {
 func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
 	p.rows = Rows{}
 	b.reset(p)
-	plain := p.Kind == Trades && !p.has(bidRole) && !p.has(idRole) && !p.has(typeRole) && !p.has(suspiciousRole) &&
+	plain := p.Kind == Trades && !slices.ContainsFunc([]role{bidRole, idRole, typeRole, suspiciousRole, correctionRole, zoneRole}, p.has) &&
 		(!p.has(conditionsRole) || len(p.opts.Exclude) == 0)
 	for p.scanner.Reset(chunk); p.rows.Fatal == nil && p.scanner.Scan(); {
 		if !plain || !p.familiar(b) {

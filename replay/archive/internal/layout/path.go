@@ -1,19 +1,27 @@
 package layout
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
 )
 
-const monthPattern = `(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|gen|mag|giu|lug|ago|set|ott|dic)`
+const monthPattern = `(?:jan(?:uary)?|feb(?:ruary|braio)?|mar(?:ch|zo)?|apr(?:ile?)?|may|june?|july?|aug(?:ust)?|sep(?:tember)?|oct(?:ober)?|` +
+	`nov(?:ember|embre)?|dec(?:ember)?|gen(?:naio)?|mag(?:gio)?|giu(?:gno)?|lug(?:lio)?|ago(?:sto)?|set(?:tembre)?|ott(?:obre)?|dic(?:embre)?)`
 
 var (
 	extensions = regexp.MustCompile(`(?i)(\.(csv|tsv|tab|txt|text|dat|asc|prn|psv|log|json|jsonl|ndjson|parquet|parq|pq|snappy|xlsx|xlsm|zip|gz|gzip|zst|zstd|bz2))+$`)
 	// datePattern finds what may be a date, with the character on each side.
 	datePattern = regexp.MustCompile(`(?i)(?:^|\D)((?:19|20)\d\d[-_.]\d\d?[-_.]\d\d?|\d\d?[-_.]\d\d?[-_.](?:19|20)\d\d|\d{8}|\d\d?[-_ ]?` +
 		monthPattern + `[-_ ]?\d{4})(?:\D|$)`)
-	folderDate = regexp.MustCompile(`(?i)/(?:year=)?((?:19|20)\d\d)/(?:month=)?(\d\d?)/(?:day=)?(\d\d?)(?:[/.]|$)`)
+	// folderDates find a year, a month and a day that are spread over folders, as in 2010/03/01, 201003/01 and 2010/03-01.
+	folderDates = []*regexp.Regexp{
+		regexp.MustCompile(`(?i)/(?:year=)?((?:19|20)\d\d)[-_/](?:month=)?(\d\d?|` + monthPattern + `)/(?:day=)?(\d\d?)(?:[/.]|$)`),
+		regexp.MustCompile(`/((?:19|20)\d\d)(0[1-9]|1[0-2])/(\d\d?)(?:[/.]|$)`),
+		regexp.MustCompile(`/((?:19|20)\d\d)/(0[1-9]|1[0-2])-([0-3]\d)(?:[/.]|$)`),
+	}
+	sixDigits = regexp.MustCompile(`(?:^|\D)(\d{6})(?:\D|$)`)
 	// periodPattern finds a month or a year that stands apart, or a part's number.
 	periodPattern = regexp.MustCompile(`(?i)(?:^|[-_ ])((?:19[7-9]|20[0-4])\d(?:[-_.]?(?:0[1-9]|1[0-2]|q[1-4]))?|` +
 		monthPattern + `\d{4,6}|part[-_]?\d+(?:-[-0-9a-f]{8,}.*)?)(?:[-_ ]|$)`)
@@ -38,13 +46,27 @@ func fromPath(path string, several bool) (symbol, date string) {
 			break
 		}
 	}
-	if m := folderDate.FindStringSubmatch(path); m != nil {
-		parts = slices.DeleteFunc(parts, func(part string) bool { return slices.Contains(m[1:], extensions.ReplaceAllString(part, "")) })
-		if date == "" {
-			date = strings.Join(m[1:], "-")
+	for _, pattern := range folderDates {
+		if m := pattern.FindStringSubmatch(path); m != nil {
+			spent := strings.Split(strings.Trim(m[0], "/."), "/")
+			parts = slices.DeleteFunc(parts, func(part string) bool { return slices.Contains(spent, extensions.ReplaceAllString(part, "")) })
+			return symbolOf(parts, several), cmp.Or(date, strings.Join(m[1:], "-"))
 		}
 	}
 	return symbolOf(parts, several), date
+}
+
+// shortDateIn returns the last six digits in the name of a file or its folder that may be a date.
+func shortDateIn(path string) string {
+	parts := strings.Split(path, "/")
+	for _, part := range slices.Backward(parts[max(0, len(parts)-2):]) {
+		for _, m := range slices.Backward(sixDigits.FindAllStringSubmatch(part, -1)) {
+			if readsAsDate([]byte(m[1])) {
+				return m[1]
+			}
+		}
+	}
+	return ""
 }
 
 func datesIn(name string) (dates []string) {
@@ -93,6 +115,9 @@ func symbolOf(parts []string, several bool) string {
 func bareName(name string) (bare string, dated bool) {
 	for _, date := range datesIn(name) {
 		name, dated = strings.Replace(name, date, "_", 1), true
+		if code := strings.Trim(name, "-_. "); len(code) == 4 && isNumber([]byte(code)) && !strings.Contains(date, code) {
+			return code, true // a ticker such as 2002, and no year
+		}
 	}
 	for _, pattern := range []*regexp.Regexp{shortDate, periodPattern, fillerPattern} {
 		for m := pattern.FindStringSubmatchIndex(name); m != nil; m = pattern.FindStringSubmatchIndex(name) {

@@ -11,6 +11,8 @@ func TestWhatAPathSays(t *testing.T) {
 		"/x/ibm/20131007_trade.zip/20131007_ibm_Trade_Tick.csv": "IBM 20131007", "/x/ENI.zip/dati1.txt": "ENI ",
 		"/x/eni/20100301.csv": "ENI 20100301", "/x/2010-03-01/ENI.csv": "ENI 2010-03-01", "/x/ENI/2010/03/01.csv": "ENI 2010-03-01",
 		"/x/2010/03/01/ENI.csv": "ENI 2010-03-01", "/x/ENI/2007.csv": "ENI ", "/x/ENI/trades.csv": "ENI ",
+		"/x/ENI/2010-03/01.csv": "ENI 2010-03-01", "/x/ENI/201003/01.csv": "ENI 2010-03-01", "/x/2010/marzo/01/ENI.csv": "ENI 2010-marzo-01",
+		"/x/ENI_1_marzo_2010.csv": "ENI 1_marzo_2010", "/x/2002_20100301.csv": "2002 20100301", "/x/ENI/year=2010/month=3/day=1/data.csv": "ENI 2010-3-1",
 		"/x/symbol=eni/date=2010-03-01/part-0.parquet": "eni 2010-03-01", "/home/downloads/trades.csv": "trades ", "": " ",
 	} {
 		if symbol, date := fromPath(path, false); symbol+" "+date != want {

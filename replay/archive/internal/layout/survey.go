@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"bytes"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -15,11 +16,16 @@ type evidence struct {
 	trades bool
 	// zoned says that the first stamp needed no zone, and offMinute that some stamp is not on a whole minute.
 	zoned, offMinute bool
-	dates            dateEvidence
-	marks            markEvidence
-	counts           [len(cell.Counts)]countEvidence
-	padded           bool // a count has a leading zero
-	example          string
+	// ranged says that some row's open, high, low and close differ.
+	ranged bool
+	// marked counts the changes of stamp, while all are on five-minute marks; it is -1 once one is not.
+	marked  int
+	latest  int64
+	dates   dateEvidence
+	marks   markEvidence
+	counts  [len(cell.Counts)]countEvidence
+	padded  bool // a count has a leading zero
+	example string
 }
 
 type countEvidence struct {
@@ -41,12 +47,25 @@ func (l *Layout) Survey(chunk []byte) {
 			p.stamps.Order = l.order
 			stamp, _ := p.stamp(row)
 			e.zoned, e.offMinute = e.zoned || (e.rows == 1 && stamp.Zoned), e.offMinute || (stamp.Time%60e9 != 0 && stamp.Time%60e9 < 59e9)
+			e.seeLength(l, row, stamp.Time)
 		}
 		e.trades = e.trades || !p.isQuote(row)
 		e.marks.see(l, row)
 		if l.timing == counted && l.opts.TimeFormat == "" {
 			l.seeCount(p, row)
 		}
+	}
+}
+
+// seeLength looks for signs that rows with a bar's columns are trades, or that rows with a trade's are coarse bars.
+func (e *evidence) seeLength(l *Layout, row [][]byte, stamp int64) {
+	e.ranged = e.ranged || l.has(openRole) && slices.ContainsFunc([]role{openRole, highRole, lowRole}, func(r role) bool {
+		return !bytes.Equal(cell.Trim(row[l.at[r]]), cell.Trim(row[l.at[priceRole]]))
+	})
+	if stamp%300e9 != 0 {
+		e.marked = -1
+	} else if e.marked >= 0 && stamp != e.latest {
+		e.marked, e.latest = e.marked+1, stamp
 	}
 }
 
@@ -100,8 +119,8 @@ func (l *Layout) Decide(alike []Proof, whole bool) (err error) {
 		return err
 	}
 	switch {
-	case l.has(openRole) && l.meaning[priceRole].role == priceRole && l.evidence.offMinute:
-		l.drop(openRole, highRole, lowRole, tradesRole) // trades, beside the day's range so far
+	case l.has(openRole) && (l.meaning[priceRole].role == priceRole || !l.evidence.ranged) && l.evidence.offMinute:
+		l.drop(openRole, highRole, lowRole, tradesRole) // trades, beside the day's range so far or written as bars
 	case l.has(openRole):
 		l.Kind = Bars
 	case l.has(priceRole) && l.meaning[priceRole].role == closeRole && !l.evidence.offMinute && l.timing != counted:

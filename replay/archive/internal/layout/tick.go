@@ -86,11 +86,15 @@ func isAmong(text []byte, words []string) bool {
 	return slices.ContainsFunc(words, func(w string) bool { return len(w) == len(text) && bytes.EqualFold(text, []byte(w)) })
 }
 
-var quoteWords = strings.Fields("quote quotes q bid ask offer best_bid best_ask bestbid bestask bbo nbbo denaro lettera")
+var (
+	quoteWords   = strings.Fields("quote quotes q bid ask offer best_bid best_ask bestbid bestask bbo nbbo denaro lettera")
+	quoteLetters = []string{"b", "a"}
+	struckWords  = strings.Fields("correction cancel canceled cancelled cancellation annullato")
+)
 
 // isQuote reports whether the row's type says so, or it has a bid or an ask and nothing traded.
 func (p *Parser) isQuote(row [][]byte) bool {
-	if p.has(typeRole) && isAmong(row[p.at[typeRole]], quoteWords) {
+	if p.has(typeRole) && (isAmong(row[p.at[typeRole]], quoteWords) || p.lettered && isAmong(row[p.at[typeRole]], quoteLetters)) {
 		return true
 	}
 	if !p.has(bidRole) {
@@ -103,7 +107,17 @@ func (p *Parser) isQuote(row [][]byte) bool {
 	return !p.has(priceRole) || ((none(priceRole) || (p.has(sizeRole) && none(sizeRole))) && (!none(bidRole) || !none(askRole)))
 }
 
+// isStruck reads TAQ's correction indicator, in which 7 and 8 mark a trade that
+// was struck out, and 10 to 12 the record that struck or corrected one.
+func isStruck(text []byte) bool {
+	code, ok := whole(text)
+	return ok && code >= 7 && code <= 12
+}
+
 func (p *Parser) isExcluded(row [][]byte) bool {
+	if (p.has(correctionRole) && isStruck(row[p.at[correctionRole]])) || (p.has(typeRole) && isAmong(row[p.at[typeRole]], struckWords)) {
+		return true
+	}
 	if p.has(suspiciousRole) && isAmong(row[p.at[suspiciousRole]], []string{"1", "true"}) {
 		return true
 	}

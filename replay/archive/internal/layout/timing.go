@@ -1,7 +1,9 @@
 package layout
 
 import (
+	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -57,6 +59,11 @@ func (l *Layout) findTiming(rows [][][]byte) error {
 		return l.needDate(rows[0][l.at[hourRole]])
 	}
 	example := rows[len(rows)/2][l.at[timeRole]]
+	if l.filler = l.holdsFillerDates(rows); l.filler {
+		l.timing = clocked
+		l.dropSpareFractions(rows)
+		return l.needDate(example)
+	}
 	tally := func(test func([]byte) bool) int { return l.tally(rows, timeRole, test) }
 	stamps, clocks, numbers := tally(readsAsStamp), 0, 0
 	if stamps < len(rows) {
@@ -86,6 +93,38 @@ func (l *Layout) findTiming(rows [][][]byte) error {
 	l.dropSpareFractions(rows)
 	return nil
 }
+
+// holdsFillerDates reports whether the times of day stand behind one date that is not theirs, as when a database
+// or a spreadsheet gives them its day zero or the day of the export.
+func (l *Layout) holdsFillerDates(rows [][][]byte) bool {
+	const tradingGap = 5 * cell.Day // a trading day may start this long before its date
+	row, p := rows[len(rows)/2], l.NewParser()
+	text := row[l.at[timeRole]]
+	date := text[:bytes.IndexAny(text, " T")+1]
+	same := l.tally(rows, timeRole, func(b []byte) bool {
+		_, ok := (&cell.Stamps{Undated: true, Filler: true}).Read(b)
+		return ok && bytes.HasPrefix(b, date)
+	})
+	if len(date) <= len("1/1/70") || same <= len(rows)*9/10 {
+		return false
+	}
+	if !readsAsStamp(text) {
+		return dayZero.Match(date)
+	}
+	dated := func(o cell.Order) bool {
+		_, ok := p.dateIn(row, o)
+		return ok
+	}
+	return (l.has(dateRole) || l.has(yearRole)) && inSomeOrder(dated) && !inSomeOrder(func(o cell.Order) bool {
+		stamp, ok := p.trials[o].Read(text)
+		return ok && (stamp.Zoned || inSomeOrder(func(o cell.Order) bool {
+			midnight, ok := p.dateIn(row, o)
+			return ok && max(stamp.Time-midnight, midnight-stamp.Time) < tradingGap
+		}))
+	})
+}
+
+var dayZero = regexp.MustCompile(`1899|190[04]|1970|0001`)
 
 func (l *Layout) namedForDate() bool { return strings.HasPrefix(l.meaning[timeRole].word, "dat") }
 
@@ -130,7 +169,9 @@ func (l *Layout) needDate(example []byte) error {
 		return nil
 	}
 	hint := ""
-	if l.readsAsSerial(example) {
+	if l.shortDate != "" {
+		hint = fmt.Sprintf("; if %s in the name is the date, give --date-order", l.shortDate)
+	} else if l.readsAsSerial(example) {
 		hint = "; if it is a spreadsheet's date and time, give --time-format excel"
 	}
 	return fmt.Errorf("the time %.60q has no date, and neither a column nor the path gives one; "+
@@ -172,7 +213,24 @@ func (p *Parser) stamp(row [][]byte) (s cell.Stamp, ok bool) {
 			}
 		}
 	}
+	if ok && !s.Zoned && p.has(zoneRole) {
+		s, ok = p.inOwnZone(s, cell.Trim(row[p.at[zoneRole]]))
+	}
 	return s, ok && s.Time >= ingest.MinTime && s.Time < ingest.MaxTime
+}
+
+// inOwnZone applies the zone that a row names. It remembers the last, which most rows repeat.
+func (p *Parser) inOwnZone(s cell.Stamp, name []byte) (cell.Stamp, bool) {
+	if len(name) == 0 {
+		return s, true
+	}
+	if string(name) != p.zoneName {
+		p.zoneName, p.zone = string(name), cell.Zone{Location: cell.ZoneNamed(string(name))}
+	}
+	if p.zone.Location == nil {
+		return s, false
+	}
+	return cell.Stamp{Time: p.zone.Instant(s.Time), Zoned: true}, true
 }
 
 func whole(b []byte) (int, bool) {

@@ -1,0 +1,65 @@
+package layout
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+)
+
+// stackedHeader returns how many more rows belong to the header in rows[0]. A data frame with
+// two levels of columns, as yfinance makes, has a row of tickers and then one that names the time.
+func stackedHeader(rows []headRow) int {
+	if len(rows) < 3 || len(rows[1].cells) != len(rows[0].cells) || slices.ContainsFunc(rows[2].cells[1:], isFilled) {
+		return 0
+	}
+	second, _ := meaningOf(cell.Text(rows[1].cells[0]))
+	third, named := meaningOf(cell.Text(rows[2].cells[0]))
+	if second.role != symbolRole || !named || third.role > dateRole {
+		return 0
+	}
+	return 2
+}
+
+// mostly reports whether the cell at that place passes the test in most rows.
+func mostly(rows []headRow, at int, test func([]byte) bool) bool {
+	rows, n := rows[:min(len(rows), 20)], 0
+	for _, row := range rows {
+		if at < len(row.cells) && test(cell.Trim(row.cells[at])) {
+			n++
+		}
+	}
+	return n > len(rows)/2
+}
+
+// isWrittenStamp leaves out epoch times, which any large number may pass for.
+func isWrittenStamp(b []byte) bool { return bytes.IndexByte(b, ':') > 0 && readsAsStamp(b) }
+
+// withRowLabels adds an empty name for the row labels, which R leaves out of its header.
+func withRowLabels(names []string, rows []headRow) []string {
+	if !mostly(rows, len(names), isFilled) || mostly(rows, len(names)+1, isFilled) {
+		return names
+	}
+	c, _ := assign(names, nil)
+	isTime := func(b []byte) bool { return bytes.IndexByte(b, ':') > 0 && (readsAsStamp(b) || readsAsClock(b)) }
+	at := c.at[timeRole]
+	if (at < 0 || !mostly(rows, at, isTime) && !mostly(rows, 0, readsAsDate)) && mostly(rows, at+1, isTime) {
+		return slices.Concat([]string{""}, names)
+	}
+	return names
+}
+
+// unnamedTime returns the one column that holds dates with times, if the header names no time, or else -1.
+func unnamedTime(c columns, rows []headRow) int {
+	found := -1
+	for at := range c.names {
+		if c.has(timeRole) || slices.Contains(c.at[:], at) || !mostly(rows, at, isWrittenStamp) {
+			continue
+		}
+		if found >= 0 {
+			return -1
+		}
+		found = at
+	}
+	return found
+}

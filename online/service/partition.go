@@ -195,6 +195,8 @@ func (p *partition) apply(d delivery) {
 }
 
 func (p *partition) applyMark(d delivery) {
+	p.session.cores <- struct{}{}
+	defer func() { <-p.session.cores }()
 	p.due, p.hurried = math.MaxInt64, true
 	for _, sym := range p.symbols {
 		if sym.due <= d.received && p.touch(sym, d.seq) {

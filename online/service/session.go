@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -29,7 +30,9 @@ type session struct {
 	ticks      store.Ticks
 	partitions []*partition
 	queue      *semaphore.Weighted
-	reader     reader
+	// cores lets few partitions close their bars at once, so that the broker stores the first ones' while the rest work.
+	cores  chan struct{}
+	reader reader
 }
 
 // session returns when ctx ends, the workers change or anything fails.
@@ -52,7 +55,7 @@ func (s *Service) session(ctx context.Context) error {
 	defer context.AfterFunc(ctx, func() { stop(ctx.Err()) })()
 	tasks.Go(func() { stop(s.keepLease(reading, owned)) })
 
-	n := &session{Service: s, out: out, queue: semaphore.NewWeighted(queueBytes)}
+	n := &session{Service: s, out: out, queue: semaphore.NewWeighted(queueBytes), cores: make(chan struct{}, runtime.GOMAXPROCS(0))}
 	if err := n.load(reading, owned); err != nil {
 		if reading.Err() != nil {
 			return context.Cause(reading)

@@ -16,6 +16,8 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
+
+	"gonum.org/v1/gonum/stat"
 )
 
 // A bench holds what every measurement needs.
@@ -85,7 +87,7 @@ func row(work, ours, peer string, ratio float64) {
 }
 
 func quantile(values []float64, q float64) float64 {
-	return slices.Sorted(slices.Values(values))[int(q*float64(len(values)-1)+0.5)]
+	return stat.Quantile(q, stat.Empirical, slices.Sorted(slices.Values(values)), nil)
 }
 
 // alternate runs each contender in turn, b.runs times, and returns the median run of each.

@@ -3,7 +3,12 @@ package service_test
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
+	"strings"
 	"testing"
+	"time"
+
+	"github.com/nats-io/nats-server/v2/server"
 
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/signal"
@@ -45,4 +50,55 @@ func TestSettingsLargerThanAMessageAreShared(t *testing.T) {
 		}
 		w.stop()
 	}
+}
+
+// refusedSymbols returns the subjects that the service has refused.
+func (r *rig) refusedSymbols() (subjects []string) {
+	for _, lines := range r.stored("rejects._sojourn.*") {
+		for _, line := range lines {
+			reject, _ := must(signal.Decode([]byte(line)))(r).(*signal.Reject)
+			subjects = append(subjects, reject.Tick.Text)
+		}
+	}
+	slices.Sort(subjects)
+	return subjects
+}
+
+func TestNoAcknowledgedSubjectIsDroppedInSilence(t *testing.T) {
+	for workers := 1; workers <= 2; workers++ {
+		t.Run(fmt.Sprint(workers, " workers"), func(t *testing.T) {
+			r := newRig(t)
+			r.opts.Prefix = strings.Repeat("p", workers-1)
+			first := r.start()
+			if workers == 2 {
+				r.start()
+				r.eventually("an even share", func() bool { return first.Ready() && first.gauge(t, "sojourn_partitions_held") == 2 })
+			}
+			st, bad := r.store(), []string{"ticks.*", "ticks.*.MI", "ticks.50%", "ticks.>", "ticks.A.>", "ticks." + strings.Repeat("Z", 129)}
+			for _, subject := range bad {
+				must(st.JS.Publish(t.Context(), st.Subject(subject), []byte(`{"time":1267434010,"price":10}`)))(t)
+			}
+			r.eventually("the rejects", func() bool { return slices.Equal(r.refusedSymbols(), bad) })
+		})
+	}
+}
+
+func TestABrokerThatTakesOnlySmallMessagesIsNamed(t *testing.T) {
+	r := newRig(t)
+	s := must(server.NewServer(&server.Options{
+		Host: "127.0.0.1", Port: server.RANDOM_PORT, JetStream: true, StoreDir: t.TempDir(), MaxPayload: 8 << 10, NoSigs: true,
+	}))(t)
+	s.Start()
+	t.Cleanup(s.Shutdown)
+	r.eventually("the broker", func() bool { return s.ReadyForConnections(time.Second) })
+	r.url, r.opts.TickBytes = s.ClientURL(), 1<<20
+	worker, ended := r.service(), make(chan error, 1)
+	go func() { ended <- worker.Run(t.Context()) }()
+	select {
+	case <-worker.Started():
+	case err := <-ended:
+		t.Fatal(err)
+	}
+	r.send(r.market(6, 180, "SYN"))
+	wantError(t, <-ended, "max_payload")
 }

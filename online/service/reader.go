@@ -110,7 +110,7 @@ func (n *session) subscribe(ctx context.Context) (err error) {
 		id := p.ledger.Partition
 		r.route[id], r.last = p, min(r.last, p.start)
 		if !r.whole {
-			config.FilterSubjects = append(config.FilterSubjects, n.store.Inbound(id)+">", n.store.MarkSubject(id))
+			config.FilterSubjects = append(config.FilterSubjects, n.store.Filters(id)...)
 		}
 	}
 	r.verified.Store(r.last)

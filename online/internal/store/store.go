@@ -71,8 +71,8 @@ func (s *Store) TicksStream() string { return s.name("SOJOURN_TICKS") }
 // OutStream returns the name of the stream of signals, states and cursors.
 func (s *Store) OutStream() string { return s.name("SOJOURN_OUT") }
 
-// Inbound returns what precedes the escaped symbol in the subject under which a partition's ticks are stored.
-func (s *Store) Inbound(partition int) string {
+// inbound returns what precedes the escaped symbol in the subject under which a partition's ticks are stored.
+func (s *Store) inbound(partition int) string {
 	return s.Subject("sojourn.in." + strconv.Itoa(partition) + ".")
 }
 
@@ -87,10 +87,23 @@ func (s *Store) FlushSubject() string { return s.Subject("sojourn.flush") }
 // Stored returns the private subject under which a public one, given without its prefix, is stored.
 func (s *Store) Stored(subject string) string { return s.Subject("sojourn.out.pub." + subject) }
 
+// Filters returns the subjects of the tick stream that are a partition's.
+func (s *Store) Filters(partition int) []string {
+	filters := []string{s.inbound(partition) + ">", s.MarkSubject(partition)}
+	if partition == 0 {
+		filters = append(filters, s.Subject("ticks.>"))
+	}
+	return filters
+}
+
 // ParseInbound splits the subject of a stored tick, or of a mark, whose token is empty.
+// The server gives no partition to a subject that holds a wildcard, so the first takes those.
 func (s *Store) ParseInbound(subject string) (partition int, token string, ok bool) {
 	if s.prefix != "" {
 		_, subject, _ = strings.Cut(subject, ".")
+	}
+	if token, ok := strings.CutPrefix(subject, "ticks."); ok {
+		return 0, token, true
 	}
 	rest, ok := strings.CutPrefix(subject, "sojourn.in.")
 	if !ok {

@@ -82,8 +82,27 @@ func (s *Service) session(ctx context.Context) error {
 		close(p.inbox)
 	}
 	defer time.AfterFunc(drainTime, func() { fail(nil) }).Stop()
-	partitions.Wait()
+	await(ctx, &partitions)
 	return cause
+}
+
+// await waits for the partitions, but for no longer than drainTime once ctx has ended.
+// A solve cannot be interrupted, and the partition that is left in one commits nothing more.
+func await(ctx context.Context, partitions *sync.WaitGroup) {
+	done := make(chan struct{})
+	go func() {
+		partitions.Wait()
+		close(done)
+	}()
+	select {
+	case <-done:
+		return
+	case <-ctx.Done():
+	}
+	select {
+	case <-done:
+	case <-time.After(drainTime):
+	}
 }
 
 func (s *Service) announce(partitions, workers int) {

@@ -124,7 +124,8 @@ func (t *Tracker) Batch(h wire.Header, batch ingest.Batch, received int64) {
 }
 
 func (t *Tracker) add(batch ingest.Batch, received int64, mayBeLive bool) {
-	newest, limit := t.builder.Newest(), min(received, ingest.MaxTime)+int64(t.settings.Future)
+	future := int64(t.settings.Future)
+	newest, limit := t.builder.Newest(), min(received, ingest.MaxTime-future)+future
 	t.builder.Add(t.breakSilence(batch, limit), limit)
 	if mayBeLive && t.builder.Newest() > newest {
 		t.s.Clock.observe(received-t.builder.Newest(), t.settings.Grace)

@@ -26,7 +26,7 @@ type Tick struct {
 	Time  time.Time `json:"time"`
 	Price float64   `json:"price"`
 	Size  float64   `json:"size,omitempty"`
-	// ID lets the service drop a trade that is sent twice, however long after.
+	// ID lets the service refuse a trade that is sent twice: as a duplicate or, once its bar has closed, as late.
 	ID string `json:"id,omitempty"`
 	// Seq is the feed's own count of this symbol's trades, from 1, which lets the service report gaps.
 	Seq        uint64   `json:"seq,omitempty"`

@@ -10,7 +10,7 @@ func readerOptions() []option {
 		define(GroupReader, "date_order", "`order` of a date such as 01/03/10: dmy, mdy or ymd",
 			text(func(c *Config) *string { return &c.Reader.DateOrder })),
 		define(GroupReader, "decimal", "the decimal `mark`: point or comma", text(func(c *Config) *string { return &c.Reader.Decimal })),
-		define(GroupReader, "time_format", "`form` of a time that is one number: s, ms, us or ns since midnight, hhmm, hhmmss, hhmmssmmm or excel",
+		define(GroupReader, "time_format", "`form` of a time that is one number: s, ms, us or ns since midnight, hh.mm, hhmm, hhmmss, hhmmsscc, hhmmssmmm or excel",
 			text(func(c *Config) *string { return &c.Reader.TimeFormat })),
 		define(GroupReader, "stamp", "the `edge` at which minute bars are stamped: start or end",
 			text(func(c *Config) *string { return &c.Reader.Stamp })),

@@ -75,7 +75,7 @@ func noteHours(files []*file) error {
 				firsts = append(firsts, f)
 			}
 			t.symbols[symbol], t.rows, t.outside = true, t.rows+s.rows, t.outside+s.outside
-			for i := 0; i < len(s.blocks) && len(t.sample) < maxSample && (t.suspect || t.zone != nil); i += 1 + len(s.blocks)/sampleBlocks {
+			for i := 0; i < len(s.blocks) && len(t.sample) < maxSample && (t.suspect || t.zone != nil || s.outside > s.rows/20); i += 1 + len(s.blocks)/sampleBlocks {
 				if err := f.part.spool.load(&batch, s.blocks[i]); err != nil {
 					return err
 				}
@@ -133,6 +133,27 @@ func (t *trial) try(c *calendar.Calendar, zone *time.Location) fit {
 	return f
 }
 
+// shifted tells of days that spill over one edge of the hours and leave the other empty, as stamps that are an hour off do.
+func (t *trial) shifted(now fit, text string) string {
+	if t.outside <= t.rows/20 || max(now.lead, now.tail) < 45*minute {
+		return ""
+	}
+	if t.zone != nil && t.try(t.calendar, time.UTC).outside < now.outside/4 {
+		return text + " and are refused; --tz UTC fits"
+	}
+	for hours, word := range map[int64]string{1: "early", -1: "late"} {
+		moved := *t
+		moved.sample = slices.Clone(t.sample)
+		for i := range moved.sample {
+			moved.sample[i].Time += hours * 60 * minute
+		}
+		if (hours > 0) == (now.tail > now.lead) && moved.try(t.calendar, t.zone).outside < now.outside/4 {
+			return text + " and are refused; the stamps seem to be an hour " + word + ", so check their zone"
+		}
+	}
+	return ""
+}
+
 // advice says how many rows fell outside and what would fit, or nothing if the calendar may be right.
 func (t *trial) advice() string {
 	if len(t.sample) == 0 {
@@ -151,7 +172,7 @@ func (t *trial) advice() string {
 				}
 			}
 		}
-		return ""
+		return t.shifted(now, text)
 	}
 	best, flags := now.outside/2, ""
 	for _, c := range append([]*calendar.Calendar{t.calendar}, markets...) {

@@ -48,6 +48,8 @@ func TestTheSameTradesHoweverTheyAreWritten(t *testing.T) {
 		"row labels":                   {text: "index,time,price,size\n0,2010-03-15 09:00:30,7.85,100\n1,2010-03-15 17:24:50,7.855,1200\n"},
 		"the day's range":              {text: "time,last,size,open,high,low\n2010-03-15 09:00:30,7.85,100,7,8,6\n2010-03-15 17:24:50,7.855,1200,7,8,6\n"},
 		"serial dates":                 {text: "DateTime,Price,Size\n40252.3753472222,7.85,100\n40252.7255787037,7.855,1200\n"},
+		"serials and a title":          {text: "Date: 2016-12-21\nDateTime,Price,Size\n40252.3753472222,7.85,100\n40252.7255787037,7.855,1200\n"},
+		"a date in the title":          {text: "Data: 15-03-10\nOra;Prezzo;Volume\n09:00:30;7,85;100\n17:24:50;7,855;1200\n"},
 		"seconds of the day":           {text: "date,time,price,size\n2010-03-15,32430,7.85,100\n2010-03-15,62690,7.855,1200\n"},
 		"no header":                    {"x,100,7.85,2010-03-15 09:00:30,N\nx,1200,7.855,2010-03-15 17:24:50,N\n", columns("-,size,price,time")},
 		"an unknown header":            {"Quando;Quanto;Quanti\n2010-03-15 09:00:30;7,85;100\n2010-03-15 17:24:50;7,855;1200\n", columns("time,price,size")},
@@ -108,6 +110,45 @@ func TestRowsThatAreNoTrades(t *testing.T) {
 	for _, c := range [][4]string{{"CORR", "0", "8", "condition"}, {"TR_CORR", "01", "12", "condition"}, {"Type", "Trade", "Correction", "condition"}, {"Type", "T", "B", "not_trade"}} {
 		text := fmt.Sprintf("time,price,size,%s\n2010-03-15 09:00:30,7.85,100,%s\n2010-03-15 17:24:50,7.855,1200,%[2]s\n2010-03-15 17:24:51,7.9,1,%[3]s\n", c[0], c[1], c[2])
 		wantText(t, c[0], read(t, files{"ENI.csv": text}, archive.Options{}).of("ENI"), twoTrades+"|"+c[3])
+	}
+}
+
+// aDay returns a header and a row for each minute of a day in Milan, moved by some hours.
+func aDay(header string, hours time.Duration, row func(i int, t time.Time) string) files {
+	open := time.Date(2010, 3, 15, 9, 0, 0, 0, time.UTC).Add(hours * time.Hour)
+	for i := range 505 {
+		header += "\n" + row(i, open.Add(time.Duration(i)*time.Minute))
+	}
+	return files{"ENI.csv": header}
+}
+
+func TestMoreTimesThatAreOneNumber(t *testing.T) {
+	for want, clock := range map[string]func(time.Time) string{
+		"09:10:00 7.85":    func(t time.Time) string { return strings.TrimSuffix(strings.TrimRight(t.Format("15,04"), "0"), ",") },
+		"09:10:00.25 7.85": func(t time.Time) string { return t.Format("150405") + "25" },
+	} {
+		r := read(t, aDay("Data: 15/03/2010\n\nOra;Prezzo", 0, func(_ int, t time.Time) string { return clock(t) + ";7,85" }), archive.Options{})
+		wantText(t, want, r.of("ENI"), "2010-03-15 "+want, "2010-03-15 17:24:00")
+		wantText(t, want, r.notes, "date from the title")
+	}
+}
+
+func TestStampsThatAreAnHourOff(t *testing.T) {
+	wall := func(_ int, t time.Time) string { return t.Format(time.DateTime) + ",7.85" }
+	epoch := func(_ int, t time.Time) string { return fmt.Sprint(t.Unix(), ",7.85") }
+	wantText(t, "UTC in winter", read(t, aDay("time,price", -1, wall), archive.Options{}).notes, "--tz UTC fits")
+	wantText(t, "local time as an epoch", read(t, aDay("time,price", 0, epoch), archive.Options{}).notes, "an hour late")
+	if notes := read(t, aDay("time,price", 0, wall), archive.Options{}).notes; strings.Count(notes, "\n") != 1 {
+		t.Errorf("right stamps got the notes %q", notes)
+	}
+}
+
+func TestARunningTotalIsDoubted(t *testing.T) {
+	for period, doubted := range map[int]bool{1000: true, 70: false} {
+		day := aDay("time,price,volume", 0, func(i int, t time.Time) string { return fmt.Sprint(t.Format(time.DateTime), ",7.85,", i%period) })
+		if notes := read(t, day, archive.Options{}).notes; strings.Contains(notes, "running total") != doubted {
+			t.Errorf("sizes that fall every %d rows: %s", period, notes)
+		}
 	}
 }
 

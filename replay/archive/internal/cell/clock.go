@@ -86,8 +86,10 @@ var Counts = [...]Count{
 	{"ms", "ms since midnight", 1e6, false},
 	{"us", "µs since midnight", 1e3, false},
 	{"ns", "ns since midnight", 1, false},
+	{"hh.mm", "hours with minutes for decimals", 3600 * second, true},
 	{"hhmm", "hhmm", 60 * second, true},
 	{"hhmmss", "hhmmss", second, true},
+	{"hhmmsscc", "hhmmss and hundredths", 1e7, true},
 	{"hhmmssmmm", "hhmmss and ms", 1e6, true},
 	{"hhmmssuuuuuu", "hhmmss and µs", 1e3, true},
 	{"hhmmssnnnnnnnnn", "hhmmss and ns", 1, true},
@@ -106,6 +108,11 @@ func (c *Count) Read(b []byte) (int64, bool) {
 	if !c.Digital {
 		part, _ := fraction(decimals, c.unit)
 		return int64(whole)*c.unit + part, whole < uint64(Day/c.unit)
+	}
+	if c.unit == 3600*second { // a spreadsheet has taken 9.10 for a number, and made it 9.1
+		minutes, _ := fraction(decimals, second)
+		ns, ok := sinceMidnight(whole, uint64(minutes/1e7), 0, 0)
+		return ns, ok && whole < 24 && len(decimals) <= 2
 	}
 	if c.unit > second {
 		ns, ok := sinceMidnight(whole/100, whole%100, 0, 0)

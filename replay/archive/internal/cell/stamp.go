@@ -95,8 +95,9 @@ func epoch(count uint64) (Stamp, bool) {
 func (s *Stamps) readAny(raw []byte) (Stamp, bool) {
 	b := Trim(raw)
 	var midnight int64
-	at := b
-	if !s.Undated {
+	var at []byte
+	switch {
+	case !s.Undated:
 		var ok bool
 		if midnight, at, ok = Date(b, s.Order); !ok {
 			return s.readOdd(b)
@@ -105,9 +106,9 @@ func (s *Stamps) readAny(raw []byte) (Stamp, bool) {
 			return s.readOdd(b) // the decimals of a number
 		}
 		at = bytes.TrimLeft(at, " Tt_-:,D")
-	} else if s.Filler {
+	case s.Filler:
 		at = bytes.TrimLeft(b[bytes.IndexAny(b, " T")+1:], " ")
-	} else {
+	default:
 		// kdb+ and pandas write a time of day as a span.
 		at = bytes.TrimPrefix(bytes.TrimPrefix(b, []byte("0D")), []byte("0 days "))
 	}

@@ -52,6 +52,9 @@ func (l *Layout) Describe(symbol string) string {
 	if l.scale != 1 {
 		parts = append(parts, fmt.Sprintf("prices divided by %g", l.scale))
 	}
+	if l.evidence.rises >= 50 {
+		parts = append(parts, "its first sizes only RISE: if they are a running total, the bars' volumes are wrong")
+	}
 	if l.Kind != Bars && l.evidence.marked >= 12 {
 		parts = append(parts, "its first stamps are ALL on five-minute marks: if the rows are coarser bars, the minutes between are wrongly flat")
 	}
@@ -68,7 +71,11 @@ func label(role, name string) string {
 func (l *Layout) describeTime(symbol string) string {
 	var parts []string
 	if l.timing > serial && !l.has(dateRole) && !l.has(yearRole) {
-		parts = append(parts, "date from the path")
+		source := "path"
+		if l.titleDate {
+			source = "title"
+		}
+		parts = append(parts, "date from the "+source)
 	}
 	if d := &l.evidence.dates; d.example != "" {
 		parts = append(parts, strings.TrimSpace(orderMeanings[l.order]+" "+d.basis))

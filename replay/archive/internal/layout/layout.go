@@ -66,10 +66,11 @@ type Layout struct {
 	dialect table.Dialect
 	header  string
 	// needed is the number of cells up to the last that a row cannot do without.
-	needed       int
-	symbol       string // where no column gives it
-	headerSymbol bool
-	pathDate     string
+	needed   int
+	symbol   string // where no column gives it
+	pathDate string
+	// headerSymbol and titleDate say that symbol and pathDate come from the lines above the data.
+	headerSymbol, titleDate bool
 	// shortDate is six digits in the path, which are a date only if the options give their order.
 	shortDate string
 	// filler says that a date which means nothing stands before each time of day.
@@ -106,6 +107,9 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 	}
 	if err != nil {
 		return nil, err
+	}
+	if date := dateInTitle(head[:l.Skip]); date != "" && l.pathDate == "" {
+		l.pathDate, l.titleDate = date, true
 	}
 	rows := l.sample(head[l.Skip:])
 	if len(rows) == 0 {

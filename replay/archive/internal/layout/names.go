@@ -69,7 +69,7 @@ var vocabulary = [roles]string{
 	priceRole: "price tradeprice lastprice last lasttradeprice lasttrade ltp px lastpx execprice prezzo* ultimo* ultimoprezzo* " +
 		"prezzoultimo* prezzoultimocontratto* prezzocontratto* prezzoeseguito* preco* precio* prix* cours* preis* kurs* mid midprice",
 	sizeRole: "size tradesize lastsize quantity qty lastqty tradequantity tradevolume lastvolume volumeultimo* quantita* qta* " +
-		"quantitacontratto* quantitascambiata* quantitaeseguita* quantitaultimo* quantite* " +
+		"quantitacontratto* quantitascambiata* quantitaeseguita* quantitaultimo* " +
 		"volume vol shares volumi* pezzi* quantidade* cantidad* menge* stuck* volumen* amount",
 	openRole:       "open openprice apertura* aper* ouverture* eroffnung* erster* abertura*",
 	highRole:       "high highprice massimo* max haut* plushaut* hoch* maximo* maxima*",

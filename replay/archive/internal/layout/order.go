@@ -105,7 +105,7 @@ func (l *Layout) chooseOrder(alike []Proof) (cell.Order, error) {
 			orders, d.basis = orders&to, basis
 		}
 	}
-	if midnight, _, ok := cell.Date([]byte(l.pathDate), cell.YMD); ok && len(l.pathDate) >= 8 {
+	if midnight, _, ok := cell.Date([]byte(l.pathDate), cell.YMD); ok && len(l.pathDate) >= 8 && !l.titleDate {
 		var agree uint8
 		for o, first := range d.first {
 			if first >= midnight && first < midnight+cell.Day {

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"bytes"
 	"cmp"
 	"regexp"
 	"slices"
@@ -64,6 +65,18 @@ func shortDateIn(path string) string {
 			if readsAsDate([]byte(m[1])) {
 				return m[1]
 			}
+		}
+	}
+	return ""
+}
+
+var titleDate = regexp.MustCompile(`(?im)^\W*(?:date|trade date|trading day|data|giorno|seduta)\W+([^\r\n,;"\t]+)[\s,;"]*$`)
+
+// dateInTitle returns the date on a line such as "Data: 01/03/2010". Any other date in a title may be that of the export.
+func dateInTitle(title []byte) string {
+	for _, m := range titleDate.FindAllSubmatch(title, -1) {
+		if date := bytes.TrimSpace(m[1]); readsAsDate(date) {
+			return string(date)
 		}
 	}
 	return ""

@@ -16,6 +16,9 @@ type evidence struct {
 	trades bool
 	// zoned says that the first stamp needed no zone, and offMinute that some stamp is not on a whole minute.
 	zoned, offMinute bool
+	// rises counts the rises in size, while there is no fall; it is -1 after one.
+	rises int
+	size  float64
 	// ranged says that some row's open, high, low and close differ.
 	ranged bool
 	// marked counts the changes of stamp, while all are on five-minute marks; it is -1 once one is not.
@@ -49,6 +52,9 @@ func (l *Layout) Survey(chunk []byte) {
 			e.zoned, e.offMinute = e.zoned || (e.rows == 1 && stamp.Zoned), e.offMinute || (stamp.Time%60e9 != 0 && stamp.Time%60e9 < 59e9)
 			e.seeLength(l, row, stamp.Time)
 		}
+		if l.has(sizeRole) && e.rows <= headRows && e.rises >= 0 {
+			e.seeSize(row[l.at[sizeRole]])
+		}
 		e.trades = e.trades || !p.isQuote(row)
 		e.marks.see(l, row)
 		if l.timing == counted && l.opts.TimeFormat == "" {
@@ -66,6 +72,15 @@ func (e *evidence) seeLength(l *Layout, row [][]byte, stamp int64) {
 		e.marked = -1
 	} else if e.marked >= 0 && stamp != e.latest {
 		e.marked, e.latest = e.marked+1, stamp
+	}
+}
+
+func (e *evidence) seeSize(text []byte) {
+	size, _ := cell.Number(text, '.')
+	if size < e.size {
+		e.rises = -1
+	} else if size > e.size {
+		e.rises, e.size = e.rises+1, size
 	}
 }
 

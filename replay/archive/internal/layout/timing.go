@@ -151,7 +151,7 @@ func (l *Layout) holdsSerials(rows [][][]byte) bool {
 	if l.count != nil {
 		return true
 	}
-	if !l.has(dateRole) && !l.has(yearRole) && l.pathDate == "" {
+	if !l.has(dateRole) && !l.has(yearRole) && (l.pathDate == "" || l.titleDate || l.pathDate == l.shortDate) {
 		return l.text.Workbook || l.namedForDate()
 	}
 	p := l.NewParser()

@@ -100,8 +100,8 @@ export function test({ listing: { test: t } }) {
       html('tr', { class: pair.rejected ? '' : 'faint' }, cells(`${format.signed(pair.from)} → ${format.signed(pair.to)}`,
         format.count(pair.n), format.signed(pair.score, 2), pValue(pair.p), pValue(pair.p_holm), verdict(pair)))))),
     note('In a plain Markov chain, the time spent in a state says nothing about what follows. ',
-      `Here it does for ${sure} of ${format.plural(decided.length, 'change')} of state. A p below ${t.alpha} is "perhaps"; `,
-      '"yes" still holds after allowing, by Holm\'s method, for testing so many.'),
+      `Here it seems to for ${sure} of ${format.plural(decided.length, 'change')} of state. A p below ${t.alpha} is "perhaps"; `,
+      '"yes" still holds after allowing, by Holm\'s method, for testing so many. The test overstates changes that were seen only a few dozen times.'),
   ];
 }
 

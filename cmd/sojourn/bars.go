@@ -22,7 +22,7 @@ xlsx; plain, gzip, zstd or zip), a folder, a pattern, or - for standard input.`,
 		Example: `  sojourn bars IBM.csv.gz --calendar XNYS > bars.csv
   sojourn bars history/ --markets '*.MI=XMIL' --calendar XNYS
   feed | sojourn bars - --symbol ENI --columns time,price,size`,
-		Args:    cobra.MinimumNArgs(1),
+		Args: cobra.MinimumNArgs(1),
 	}, writeBars, configs.GroupBars, configs.GroupReader)
 }
 

@@ -61,6 +61,12 @@ func (b tab) evaluate(expression string) string {
 	return value
 }
 
+// click finds and clicks in one step, since a live page can move between a look and a press of the mouse.
+func (b tab) click(selector string) {
+	b.t.Helper()
+	b.evaluate(fmt.Sprintf("document.querySelector(%q).click()", selector))
+}
+
 // until waits for an expression's value to contain a text.
 func (b tab) until(expression, want string) {
 	b.t.Helper()
@@ -107,7 +113,7 @@ func TestThePageInABrowser(t *testing.T) {
 
 	b.do(chromedp.SendKeys(chromedp.CSS("#search"), "<B"))
 	b.until("document.querySelectorAll('#symbols a').length", "1")
-	b.do(chromedp.Click(chromedp.CSS("#symbols a")))
+	b.click("#symbols a")
 	b.sees("#name", markup)
 	fpt = bed.Trade(markup, 424, 426)
 	for selector, want := range map[string]string{
@@ -121,7 +127,7 @@ func TestThePageInABrowser(t *testing.T) {
 	}
 	b.do(chromedp.EmulateViewport(360, 740))
 	b.until("document.documentElement.scrollWidth <= innerWidth", "true")
-	b.do(chromedp.Click(chromedp.CSS("#symbol a")))
+	b.click("#symbol a")
 	b.sees("#symbols a", markup)
 	b.until("document.documentElement.scrollWidth <= innerWidth", "true")
 

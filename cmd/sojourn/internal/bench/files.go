@@ -79,10 +79,12 @@ func (b *bench) milan() error {
 	return err
 }
 
-// scaling multiplies each dimension of a synthetic archive by ten in turn.
+// scaling multiplies each dimension of a synthetic archive in turn.
 func (b *bench) scaling() error {
 	var runs []func() (usage, error)
-	for _, size := range [][3]string{{"20", "100", "2000"}, {"20", "100", "20000"}, {"20", "1000", "2000"}, {"200", "100", "2000"}} {
+	for _, size := range [][3]string{
+		{"20", "100", "2000"}, {"20", "100", "20000"}, {"200", "100", "2000"}, {"20", "1000", "2000"}, {"20", "2000", "2000"}, {"20", "4000", "2000"},
+	} {
 		dir, err := b.synthetic("--symbols", size[0], "--days", size[1], "--ticks", size[2])
 		if err != nil {
 			return err
@@ -93,8 +95,8 @@ func (b *bench) scaling() error {
 	if err != nil {
 		return err
 	}
-	for i, more := range []string{"ticks", "days", "symbols"} {
-		row("`replay`, ten times the "+more, u[i+1].String(), "the base: "+u[0].String(), u[i+1].over(u[0]))
+	for i, more := range []string{"10 times the ticks", "10 times the symbols", "10 times the days", "20 times the days", "40 times the days"} {
+		row("`replay`, "+more, u[i+1].String(), "the base: "+u[0].String(), u[i+1].over(u[0]))
 	}
 	return nil
 }

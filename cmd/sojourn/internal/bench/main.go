@@ -40,8 +40,8 @@ var measurements = []measurement{
 func main() {
 	var b bench
 	flag.StringVar(&b.trades, "trades", "", "`folder` of .csv.gz files of US trades as time,symbol,price,size, each in order of time")
-	flag.StringVar(&b.work, "work", filepath.Join(os.TempDir(), "sojourn-bench"), "`folder` that keeps DuckDB and about 8 GB of inputs")
-	flag.IntVar(&b.runs, "runs", 5, "`number` of runs, whose median is given")
+	flag.StringVar(&b.work, "work", filepath.Join(os.TempDir(), "sojourn-bench"), "`folder` that keeps DuckDB and about 22 GB of inputs")
+	flag.IntVar(&b.runs, "runs", 3, "`number` of runs, whose median is given")
 	flag.IntVar(&b.symbols, "symbols", 5000, "`number` of live symbols")
 	flag.Parse()
 	if err := b.run(flag.Args()); err != nil {

@@ -102,21 +102,28 @@ func TestAFullStoreIsReportedAndLosesNothing(t *testing.T) {
 	r.compare(messages)
 }
 
-func TestStatesOutliveTheSignals(t *testing.T) {
+func TestStatesOutliveTheSignalsAndALongStop(t *testing.T) {
 	r := newRig(t)
 	r.opts.SignalAge = time.Second
-	w := r.start()
-	messages := r.market(2, 50, "A")
-	r.feed(messages[:4])
-	w.stop()
+	workers := []worker{r.start(), r.start()}
+	messages := r.market(2, 50, names(4)...)
+	r.feed(messages[:16])
 	s := r.store()
 	r.eventually("the signals to expire", func() bool { return len(must(s.Subjects(t.Context(), outStream, s.Stored(">")))(t)) == 0 })
+	for _, w := range workers {
+		w.stop()
+	}
+	r.eventually("every state to be old", func() bool { return time.Since(r.stream(outStream).CachedInfo().State.LastTime) > 2*r.opts.SignalAge })
+	r.restartBroker()
+	must(r.client().Settings(t.Context()))(t)
 	r.opts.SignalAge = time.Hour
 	r.start()
-	r.feed(messages[4:])
-	got, want := r.stored("bars.A")["bars.A"], r.undisturbed(messages)["bars.A"]
-	if len(got) == 0 || !slices.Equal(got, want[len(want)-len(got):]) {
-		t.Errorf("the bars do not go on from the state: %q", got)
+	r.feed(messages[16:])
+	got := r.stored("bars.>")
+	for _, symbol := range names(4) {
+		if got, want := got["bars."+symbol], r.undisturbed(messages)["bars."+symbol]; len(got) == 0 || !slices.Equal(got, want[len(want)-len(got):]) {
+			t.Errorf("the bars of %s do not go on from its state: %q", symbol, got)
+		}
 	}
 }
 

@@ -35,6 +35,8 @@ type rig struct {
 	settings online.Settings
 	opts     service.Options
 	log      *logBuffer
+
+	restartBroker func()
 }
 
 type logBuffer struct {
@@ -69,10 +71,16 @@ func newRig(t *testing.T) *rig {
 	return r
 }
 
-func (r *rig) newBroker() {
-	b := must(broker.Start(broker.Options{Listen: "127.0.0.1:0", Dir: r.TempDir()}, zerolog.New(r.log)))(r)
-	r.Cleanup(b.Close)
-	r.url = b.URL()
+func (r *rig) newBroker() { r.startBroker(r.TempDir()) }
+
+func (r *rig) startBroker(dir string) {
+	b := must(broker.Start(broker.Options{Listen: "127.0.0.1:0", Dir: dir}, zerolog.New(r.log)))(r)
+	stop := sync.OnceFunc(b.Close)
+	r.Cleanup(stop)
+	r.url, r.restartBroker = b.URL(), func() {
+		stop()
+		r.startBroker(dir)
+	}
 }
 
 func must[T any](value T, err error) func(testing.TB) T {

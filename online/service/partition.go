@@ -55,6 +55,8 @@ type partition struct {
 	// due is when a symbol may next need a mark, and quiet the time before which none is sent.
 	due   int64
 	quiet time.Time
+	// expireAt is when old signals are next looked for.
+	expireAt time.Time
 
 	commits
 }
@@ -146,6 +148,9 @@ func (p *partition) run(ctx context.Context) error {
 		}
 		now := time.Now()
 		if err := errors.Join(p.commitIfDue(now, everything), p.mark(now)); err != nil {
+			return err
+		}
+		if err := p.expire(now); err != nil {
 			return err
 		}
 		timer.Reset(min(watchPeriod, p.urgentIn(now), max(p.quiet.Sub(now), time.Duration(p.due-time.Now().UnixNano()))))

@@ -162,7 +162,7 @@ func (s *Service) release(ctx context.Context) {
 func (s *Service) provision(ctx context.Context) (store.Out, error) {
 	o := s.opts
 	lost, err := s.store.Provision(ctx, store.Limits{
-		Partitions: o.Partitions, Replicas: o.Replicas, TickBytes: o.TickBytes, TickAge: o.TickAge, SignalAge: o.SignalAge,
+		Partitions: o.Partitions, Replicas: o.Replicas, TickBytes: o.TickBytes, TickAge: o.TickAge,
 	})
 	if s.stateLost = s.stateLost || lost; err != nil {
 		return store.Out{}, err

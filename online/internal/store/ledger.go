@@ -25,7 +25,7 @@ var ErrFenced = errors.New("another worker has taken the partition")
 // ErrFull says that the broker has no room for a commit.
 var ErrFull = errors.New("the store is full; free some disk, raise the limit on the stream or the account, or lower signal_age")
 
-// keep marks a message that replaces its subject's last and outlives the stream's age limit.
+// keep marks a message that replaces its subject's last and outlives, on a running server, any age limit that an operator sets.
 func keep() nats.Header {
 	return nats.Header{jetstream.MsgRollup: {jetstream.MsgRollupSubject}, jetstream.MsgTTLHeader: {"never"}}
 }

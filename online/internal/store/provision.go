@@ -37,9 +37,9 @@ var ErrUnusable = errors.New("cannot use this broker")
 // Limits shape the streams.
 type Limits struct {
 	Partitions, Replicas int
-	// TickBytes and TickAge bound the tick stream, and SignalAge the stored signals.
-	TickBytes          int64
-	TickAge, SignalAge time.Duration
+	// TickBytes and TickAge bound the tick stream.
+	TickBytes int64
+	TickAge   time.Duration
 }
 
 // Ticks describes the tick stream.
@@ -89,8 +89,8 @@ func (s *Store) Provision(ctx context.Context, l Limits) (stateLost bool, err er
 		Name: s.OutStream(), Description: "Sojourn's signals, states and cursors",
 		Subjects:  []string{s.Subject("sojourn.out.>")},
 		RePublish: &jetstream.RePublish{Source: s.Stored("*.>"), Destination: s.Subject("{{wildcard(1)}}.>")},
-		// A limit on size would evict states or stop commits, so age is the only one.
-		MaxAge: l.SignalAge, MaxBytes: -1, Replicas: l.Replicas,
+		// A limit on size or age would evict states or stop commits. See [Out.Expire].
+		MaxBytes: -1, Replicas: l.Replicas,
 		AllowAtomicPublish: true, AllowRollup: true, AllowMsgTTL: true,
 		Metadata: map[string]string{keyLayout: layoutVersion, keyPartitions: partitions},
 	})

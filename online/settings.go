@@ -51,6 +51,8 @@ type Settings struct {
 	// Raw turns off the spike filter and the suspicion of splits.
 	Raw     bool     `json:"raw"`
 	Actions []Action `json:"actions"`
+	// Events holds the scheduled news of every symbol, in any order.
+	Events []Event `json:"events,omitempty"`
 
 	// Model names the model behind the fpt signal.
 	Model string `json:"model"`
@@ -65,6 +67,9 @@ type Settings struct {
 	// Barriers are ratios to the price now.
 	Barriers []float64        `json:"barriers"`
 	Horizons []signal.Horizon `json:"horizons"`
+	// Chances are those of the at_risk levels to publish, and Brackets the pairs of barriers.
+	Chances  []float64        `json:"chances,omitempty"`
+	Brackets []signal.Bracket `json:"brackets,omitempty"`
 	// Every says how often signals are published, and Refresh how often the models are solved again.
 	Every   Period `json:"every"`
 	Refresh Period `json:"refresh"`
@@ -132,6 +137,9 @@ func (s *Settings) Validate() error {
 		if err := a.validate(); err != nil {
 			return fmt.Errorf("actions: %w", err)
 		}
+	}
+	if err := s.checkRisk(); err != nil {
+		return err
 	}
 	if err := checkRules(s.Alerts); err != nil {
 		return err

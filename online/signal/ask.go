@@ -8,6 +8,9 @@ type Question struct {
 	Levels   []float64 `json:"levels,omitempty"`
 	// Horizons are the service's own if there are none.
 	Horizons []Horizon `json:"horizons,omitempty"`
+	// Chances ask for [AtRisk] levels. They and Brackets are the service's own if there are none.
+	Chances  []float64 `json:"chances,omitempty"`
+	Brackets []Bracket `json:"brackets,omitempty"`
 }
 
 // The values of [AskError.Code].

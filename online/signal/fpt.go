@@ -6,12 +6,12 @@ import (
 	"strings"
 )
 
-// FPT gives the chance that a minute's close reaches each barrier within each
-// horizon. Highs and lows between closes do not count.
+// FPT gives the chance that the price reaches each barrier within each horizon:
+// its first-passage time.
 type FPT struct {
 	Header
 	Model string `json:"model"`
-	// Ready is false, and every P nil, until the model has enough data.
+	// Ready is false, and every list of chances or ratios nil, until the model has enough data.
 	Ready bool `json:"ready"`
 	// Observations counts the returns that the model has learned from.
 	Observations int     `json:"observations"`
@@ -25,14 +25,21 @@ type FPT struct {
 	Left int `json:"left"`
 	// Idle is the number of bars since the last one with a trade.
 	Idle int `json:"idle"`
+	// AtRisk and Brackets hold those that the settings or the question ask for.
+	AtRisk   []AtRisk        `json:"at_risk,omitempty"`
+	Brackets []BracketChance `json:"brackets,omitempty"`
+	// Events holds the scheduled events that the longest horizon crosses, in order of time.
+	Events []Event `json:"events,omitempty"`
 }
 
 // A Barrier is a price to be reached: Level is Rho times the price now.
 type Barrier struct {
 	Rho   float64 `json:"rho"`
 	Level float64 `json:"level"`
-	// P holds a probability for each horizon.
+	// P holds, for each horizon, the chance that a minute's close reaches it.
 	P []float64 `json:"p"`
+	// PTouch holds the chance that any trade does, which is what a stop order feels. It is never below P.
+	PTouch []float64 `json:"p_touch"`
 }
 
 // A Horizon is a number of trading minutes, in which a night counts as one, or [Close].

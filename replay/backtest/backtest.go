@@ -57,6 +57,22 @@ type Model struct {
 type Group struct {
 	Scores
 	Cells []Cell `json:"cells"`
+	// Risk pools the group's forecasts, and Horizons holds the same for each horizon that had an outcome.
+	Risk
+	Horizons []HorizonRisk `json:"horizons"`
+}
+
+// Risk holds the scores that matter to a stop order.
+type Risk struct {
+	// Touch scores p_touch against the bars' highs and lows.
+	Touch signal.Accuracy `json:"touch"`
+	Tails signal.Tails    `json:"tails"`
+}
+
+// A HorizonRisk holds the [Risk] of one horizon, over all barriers.
+type HorizonRisk struct {
+	Horizon signal.Horizon `json:"horizon"`
+	Risk
 }
 
 // A Cell holds the scores for one barrier and horizon.

@@ -46,10 +46,8 @@ func barOptions() []option {
 			list(func(c *Config) *[]string { return &c.Settings.Exclude }, asIs)),
 		define(GroupBars, "fields", "other names for a tick's members, as `pairs` such as time=T,price=p,size=q", value{set: (*Config).setFields}),
 		define(GroupBars, "actions", "CSV `file` of splits and dividends", value{
-			set: func(c *Config, path string) (err error) {
-				if c.Settings.Actions, err = readActions(c.path(path)); err != nil {
-					return fmt.Errorf("%s: %w", path, err)
-				}
+			set: func(c *Config, path string) error {
+				c.actionsFile = c.path(path) // it is read once date_order and the calendars are known
 				return nil
 			},
 			show: func(c *Config) string { return describeActions(c.Settings.Actions) },

@@ -32,6 +32,8 @@ type Config struct {
 
 	hours  string
 	alerts alertOptions
+	// actionsFile is the path of the splits and dividends.
+	actionsFile string
 	// dir is the folder that paths are relative to while the file is read.
 	dir string
 	// given holds the layer, counted from 1, that last set each key.

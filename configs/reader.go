@@ -1,5 +1,7 @@
 package configs
 
+import "fmt"
+
 func readerOptions() []option {
 	return []option{
 		define(GroupReader, "symbol", "`symbol` of the files' trades", text(func(c *Config) *string { return &c.Reader.Symbol })),
@@ -18,8 +20,14 @@ func readerOptions() []option {
 	}
 }
 
-// finishReader gives the reader what it shares with the service.
-func (c *Config) finishReader() error {
+// finishReader gives the reader what it shares with the service, and reads the actions.
+func (c *Config) finishReader() (err error) {
 	c.Reader.Calendar, c.Reader.Fields, c.Reader.Exclude = c.Settings.CalendarFor, c.Settings.Fields, c.Settings.Exclude
-	return c.Reader.Validate()
+	if err := c.Reader.Validate(); err != nil {
+		return err
+	}
+	if c.Settings.Actions, err = c.readActions(c.actionsFile); err != nil {
+		return fmt.Errorf("actions: %s: %w", c.actionsFile, err)
+	}
+	return nil
 }

@@ -152,10 +152,7 @@ func (l *Layout) useKeys(keys []string) (err error) {
 			l.at[optional.role], keys = len(keys), append(keys, optional.name)
 		}
 	}
-	l.dialect = table.Dialect{Width: len(keys), Keys: map[string]int{}}
-	for at, key := range keys {
-		l.dialect.Keys[key] = at
-	}
+	l.dialect = table.ObjectDialect(keys)
 	return nil
 }
 

@@ -28,10 +28,8 @@ func (m *markEvidence) see(l *Layout, row [][]byte) {
 		}
 		text := row[l.at[r]]
 		switch proven, doubtful := cell.Marks(text); {
-		case proven == '.':
-			m.points++
-		case proven == ',':
-			m.commas++
+		case proven != 0:
+			m.count(proven)
 		case doubtful != 0 && r == sizeRole:
 			if m.inSize = doubtful; m.inPrice == 0 {
 				m.doubt = string(text)
@@ -48,6 +46,15 @@ func (m *markEvidence) see(l *Layout, row [][]byte) {
 				}
 			}
 		}
+	}
+}
+
+func (m *markEvidence) count(proven byte) {
+	switch proven {
+	case '.':
+		m.points++
+	case ',':
+		m.commas++
 	}
 }
 
@@ -77,12 +84,7 @@ func (l *Layout) chooseMark(alike []Proof) (byte, error) {
 	m := &l.evidence.marks
 	var others markEvidence
 	for _, proof := range alike {
-		switch proof.decimal {
-		case '.':
-			others.points++
-		case ',':
-			others.commas++
-		}
+		others.count(proof.decimal)
 	}
 	continental := l.european() || l.dialect.Separator == ';'
 	switch {

@@ -114,12 +114,7 @@ var qualifiers = strings.Fields("utc gmt et est cet local s ms us ns msc sec sec
 
 // meaningOf ignores case, accents, punctuation, a unit in brackets and the object that a member is in.
 func meaningOf(name string) (meaning, bool) {
-	folded := strings.Map(func(r rune) rune {
-		if unicode.Is(unicode.Mn, r) {
-			return -1
-		}
-		return unicode.ToLower(r)
-	}, norm.NFKD.String(name))
+	folded := fold(name)
 	utc := (strings.Contains(folded, "utc") || strings.Contains(folded, "gmt")) && !strings.ContainsAny(folded, "123456789")
 	tries := []string{folded}
 	if at := strings.IndexAny(folded, "(["); at > 0 {
@@ -129,7 +124,7 @@ func meaningOf(name string) (meaning, bool) {
 		tries = append(tries, inner)
 	}
 	for i, text := range tries {
-		words := strings.FieldsFunc(text, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+		words := wordsOf(text)
 		if strings.Contains(text, "%") {
 			continue
 		}
@@ -148,6 +143,20 @@ func meaningOf(name string) (meaning, bool) {
 		}
 	}
 	return meaning{}, false
+}
+
+// fold drops a name's case and accents.
+func fold(name string) string {
+	return strings.Map(func(r rune) rune {
+		if unicode.Is(unicode.Mn, r) {
+			return -1
+		}
+		return unicode.ToLower(r)
+	}, norm.NFKD.String(name))
+}
+
+func wordsOf(name string) []string {
+	return strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 }
 
 // zoneIn returns the zone that a name gives in brackets or as its last word, as in Time (UTC+2) and time_et.

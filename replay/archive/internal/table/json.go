@@ -72,6 +72,15 @@ func JSONKeys(chunk []byte) (keys []string) {
 	return keys
 }
 
+// ObjectDialect returns the dialect of JSON objects whose members fill a row in that order.
+func ObjectDialect(keys []string) Dialect {
+	d := Dialect{Width: len(keys), Keys: map[string]int{}}
+	for at, key := range keys {
+		d.Keys[key] = at
+	}
+	return d
+}
+
 func members(prefix string, object gjson.Result, visit func(key string, value gjson.Result)) {
 	object.ForEach(func(key, value gjson.Result) bool {
 		if value.IsObject() && strings.Count(prefix, ".") < maxLayers {

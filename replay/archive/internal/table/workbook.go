@@ -44,6 +44,9 @@ func (l *List) addSheets(s Source) error {
 			l.Skipped = append(l.Skipped, s.Name+"/"+sheet)
 		}
 	}
+	if all := book.GetSheetList(); len(sheets) == 0 && len(all) > 0 { // such as a list of events
+		sheets, l.Skipped = all[:1], slices.Delete(l.Skipped, len(l.Skipped)-len(all), len(l.Skipped)-len(all)+1)
+	}
 	for _, sheet := range sheets {
 		one := s
 		if one.sheet = sheet; len(sheets) > 1 {

@@ -1,0 +1,242 @@
+package layout
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"math/bits"
+	"slices"
+	"strings"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
+)
+
+// A Side is a small table that goes with an archive, such as a list of splits.
+type Side struct {
+	// Rows holds the cells of the columns that were asked for, in that order.
+	Rows []SideRow
+
+	opts     Options
+	text     *table.Text
+	columns  columns
+	dialect  table.Dialect
+	orders   uint8
+	decimals markEvidence
+}
+
+// A SideRow is a line of a [Side].
+type SideRow struct {
+	Line  int
+	Cells []string
+	// when is the row's date, with its time of day if it has one.
+	when string
+}
+
+// A SideColumn is a column to look for. The first of its names is its own.
+type SideColumn struct {
+	Names    []string
+	Optional bool
+}
+
+// ReadSide reads all of a table. It returns [ErrNoHeader] if no row names the columns.
+func ReadSide(data []byte, text *table.Text, wanted []SideColumn, opts Options) (*Side, error) {
+	s := &Side{opts: opts, text: text}
+	at, skip, lines := s.findHeader(data, wanted)
+	if at == nil {
+		var names []string
+		for _, c := range wanted {
+			names = append(names, c.Names[0])
+		}
+		first, _, _ := strings.Cut(strings.ReplaceAll(cell.Text(data[:min(len(data), 200)]), "\r", "\n"), "\n")
+		return nil, noHeader{fmt.Errorf("it needs a header such as %s, and starts with %.80q", strings.Join(names, ","), first)}
+	}
+	scanner := table.Scanner{Dialect: s.dialect}
+	for scanner.Reset(data[skip:]); scanner.Scan(); {
+		row, line := texts(scanner.Cells), lines+scanner.Lines
+		whole := cell.Text(scanner.Row())
+		switch width := s.dialect.Width; {
+		case strings.Trim(whole, ",;|\t\" ") == "" || whole[0] == '#' || isComment(scanner.Row()) || slices.Equal(row, s.columns.names):
+			continue
+		case len(row) == 0:
+			return nil, fmt.Errorf("line %d: %.80q cannot be divided into cells", line, whole)
+		case len(row) > width && strings.Join(row[width:], "") != "":
+			return nil, fmt.Errorf("line %d: it has %d cells, and the header %d", line, len(row), width)
+		}
+		s.add(line, row, at)
+	}
+	s.surveyDates()
+	return s, nil
+}
+
+func (s *Side) add(line int, row []string, at []int) {
+	get := func(at int) string {
+		if at < 0 || at >= len(row) {
+			return ""
+		}
+		return row[at]
+	}
+	r := SideRow{Line: line, when: get(s.columns.at[timeRole])}
+	if date := get(s.columns.at[dateRole]); date != "" && !readsAsStamp([]byte(r.when)) {
+		r.when = s.joinDate(date, r.when)
+	}
+	for _, i := range at {
+		r.Cells = append(r.Cells, get(i))
+		if proven, _ := cell.Marks([]byte(get(i))); i != s.columns.at[timeRole] && i != s.columns.at[dateRole] {
+			s.decimals.count(proven)
+		}
+	}
+	s.Rows = append(s.Rows, r)
+}
+
+// joinDate puts a date before a time of day. A workbook gives both as counts of days.
+func (s *Side) joinDate(date, clock string) string {
+	days, isSerial := cell.Number([]byte(date), '.')
+	if part, ok := cell.Number([]byte(clock), '.'); s.text.Workbook && isSerial && ok {
+		return fmt.Sprint(days + part)
+	}
+	return strings.TrimSpace(date + " " + clock)
+}
+
+// findHeader returns the place of each wanted column, and the bytes and lines before the first row.
+func (s *Side) findHeader(data []byte, wanted []SideColumn) (at []int, skip, lines int) {
+	if keys := table.JSONKeys(data); keys != nil {
+		s.dialect = table.ObjectDialect(keys)
+		return s.locate(keys, wanted), 0, 0
+	}
+	separators := []byte("\t;,| ")
+	for _, separator := range separators {
+		for _, row := range headOf(data, separator) {
+			if at = s.locate(texts(row.cells), wanted); at != nil {
+				s.dialect = table.Dialect{Separator: separator, Width: len(row.cells)}
+				return at, row.next, row.lines
+			}
+		}
+	}
+	// Without a header the columns can only be those wanted, all of them and in their order.
+	var names []string
+	for _, c := range wanted {
+		names = append(names, c.Names[0])
+	}
+	for _, separator := range separators {
+		rows := headOf(data, separator)
+		if at = s.locate(names, wanted); len(rows) > 0 && len(rows[0].cells) == len(names) && s.columns.has(timeRole) {
+			if first := cell.Trim(rows[0].cells[s.columns.at[timeRole]]); readsAsStamp(first) || readsAsDate(first) {
+				s.dialect = table.Dialect{Separator: separator, Width: len(names)}
+				return at, 0, 0
+			}
+		}
+	}
+	return nil, 0, 0
+}
+
+// locate returns nil unless the names hold each column that is needed.
+func (s *Side) locate(names []string, wanted []SideColumn) (at []int) {
+	s.columns, _ = assign(names, nil) // there is no price, and perhaps no time
+	c := &s.columns
+	for _, column := range wanted {
+		found := -1
+		for _, name := range column.Names {
+			if found < 0 {
+				found = slices.IndexFunc(names, func(have string) bool { return plainName(have) == plainName(name) })
+			}
+		}
+		switch own := column.Names[0]; {
+		case own == "symbol" && found < 0:
+			found = c.at[symbolRole]
+		case own != "time" && own != "date":
+		case found < 0:
+			found = c.at[timeRole]
+		case found != c.at[timeRole] && found != c.at[dateRole]:
+			c.at[timeRole] = found
+			c.drop(dateRole)
+		}
+		if found < 0 && !column.Optional {
+			return nil
+		}
+		at = append(at, found)
+	}
+	return at
+}
+
+// plainName drops a name's case, accents, punctuation and unit.
+func plainName(name string) string {
+	name, _, _ = strings.Cut(fold(name), "(")
+	return strings.Join(wordsOf(name), "")
+}
+
+// surveyDates keeps the orders in which every date reads, and narrows them by the options and by convention.
+func (s *Side) surveyDates() {
+	s.orders = 1<<cell.Orders - 1
+	narrow := func(to uint8) {
+		if s.orders&to != 0 {
+			s.orders &= to
+		}
+	}
+	points := false
+	for _, row := range s.Rows {
+		var reads uint8
+		for o := range cell.Orders {
+			if _, _, ok := s.stamp(row.when, o); ok {
+				reads |= 1 << o
+			}
+		}
+		narrow(reads)
+		points = points || strings.IndexByte(row.when, '.') == 1 || strings.IndexByte(row.when, '.') == 2
+	}
+	if given := slices.Index(cell.OrderNames[:], s.opts.DateOrder); given >= 0 {
+		narrow(1 << given)
+	}
+	if narrow(1<<cell.DMY | 1<<cell.MDY); points || s.columns.european() {
+		narrow(1 << cell.DMY)
+	}
+}
+
+func (s *Side) stamp(text string, order cell.Order) (stamp cell.Stamp, timed, ok bool) {
+	b := cell.Trim([]byte(text))
+	if midnight, rest, ok := cell.Date(b, order); ok && len(rest) == 0 {
+		return cell.Stamp{Time: midnight}, false, true
+	}
+	if stamp, ok = (&cell.Stamps{Order: order}).Read(b); ok || !s.text.Workbook {
+		return stamp, true, ok
+	}
+	wall, ok := cell.Serial(b, s.text.From1904)
+	return cell.Stamp{Time: wall}, bytes.IndexByte(b, '.') >= 0, ok
+}
+
+// Time returns a row's time, and whether it has a time of day. One without a zone is a reading of the wall clock.
+func (s *Side) Time(row SideRow) (stamp cell.Stamp, timed bool, err error) {
+	stamp, timed, ok := s.stamp(row.when, cell.Order(bits.TrailingZeros8(s.orders)))
+	if !ok {
+		return stamp, false, fmt.Errorf("%.60q is not a date such as 2010-03-01", row.when)
+	}
+	if other, _, _ := s.stamp(row.when, cell.Order(bits.Len8(s.orders)-1)); other != stamp {
+		return stamp, false, fmt.Errorf("%q is not a date that tells the day from the month; "+
+			"write dates as 2010-03-01, or set date_order to dmy or mdy", row.when)
+	}
+	if zone := cmp.Or(s.columns.meaning[timeRole].zone, s.columns.meaning[dateRole].zone); zone != nil && timed && !stamp.Zoned {
+		stamp = cell.Stamp{Time: (&cell.Zone{Location: zone}).Instant(stamp.Time), Zoned: true}
+	}
+	return stamp, timed, nil
+}
+
+// Number reads a number, whose decimal mark the table's other numbers and its form may settle.
+func (s *Side) Number(text string) (float64, error) {
+	mark := s.decimals.proven()
+	_, doubtful := cell.Marks([]byte(text))
+	switch {
+	case mark != 0:
+	case s.opts.Decimal == "comma", s.opts.Decimal == "" && doubtful == ',' && s.dialect.Separator == ';':
+		mark = ','
+	case s.opts.Decimal == "point", doubtful == '.' && !s.columns.european():
+		mark = '.'
+	case doubtful != 0:
+		return 0, fmt.Errorf("the mark in %q may come before decimals or thousands; set decimal to point or comma", text)
+	}
+	value, ok := cell.Number([]byte(text), mark)
+	if !ok {
+		return 0, errors.New("it is not a number")
+	}
+	return value, nil
+}

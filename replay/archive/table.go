@@ -1,0 +1,103 @@
+package archive
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/sojourn/sojourn/replay/archive/internal/cell"
+	"github.com/sojourn/sojourn/replay/archive/internal/layout"
+	"github.com/sojourn/sojourn/replay/archive/internal/table"
+)
+
+// maxTableBytes bounds the text of a table that is read whole.
+const maxTableBytes = 64 << 20
+
+// A Column is one that [ReadTable] looks for. Names match without regard to case, accents
+// and punctuation. "symbol", and "time" or "date", also match what they do in an archive.
+type Column struct {
+	Name     string
+	Aliases  []string
+	Optional bool
+}
+
+// A Row is one row of a table that [ReadTable] has read.
+type Row struct {
+	// Line is the row's line in its file, from 1.
+	Line int
+
+	row     layout.SideRow
+	side    *layout.Side
+	columns []Column
+}
+
+// ReadTable reads a small table, such as a list of splits or of events, in any container, encoding and
+// dialect that an archive may have. Of the options, DateOrder and Decimal settle what the table leaves open.
+// Blank rows and comments are left out. An error gives the line but not the path.
+func ReadTable(path string, opts Options, columns ...Column) (rows []Row, err error) {
+	opts = opts.withDefaults()
+	tables, err := table.Find(context.Background(), []string{path}, opts.Stdin, false)
+	if err != nil {
+		return nil, errors.New(strings.TrimPrefix(err.Error(), path+": "))
+	}
+	defer tables.Close()
+	var wanted []layout.SideColumn
+	for _, c := range columns {
+		wanted = append(wanted, layout.SideColumn{Names: append([]string{c.Name}, c.Aliases...), Optional: c.Optional})
+	}
+	for _, source := range tables.Sources {
+		side, err := readSide(source, wanted, &opts)
+		if err != nil && source.Name != path {
+			return nil, fmt.Errorf("%s: %w", source.Name, err)
+		} else if err != nil {
+			return nil, err
+		}
+		for _, row := range side.Rows {
+			rows = append(rows, Row{row.Line, row, side, columns})
+		}
+	}
+	return rows, nil
+}
+
+func readSide(source table.Source, wanted []layout.SideColumn, opts *Options) (*layout.Side, error) {
+	text, err := source.Open(context.Background())
+	if err != nil {
+		return nil, err
+	}
+	defer text.Close()
+	var data []byte
+	for !text.Ended() {
+		if data, err = text.Next(data, table.ChunkBytes, 0); err != nil && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
+		if len(data) > maxTableBytes {
+			return nil, fmt.Errorf("it holds more than %d MiB of text", maxTableBytes>>20)
+		}
+	}
+	return layout.ReadSide(data, text, wanted, opts.forLayout(false))
+}
+
+// Text returns the cell of the column with that name, without the space around it. It is empty if the table lacks the column.
+func (r Row) Text(column string) string {
+	if at := slices.IndexFunc(r.columns, func(c Column) bool { return c.Name == column }); at >= 0 {
+		return r.row.Cells[at]
+	}
+	return ""
+}
+
+// Number reads a cell's text, or a part of it, as the row's table writes numbers.
+func (r Row) Number(text string) (float64, error) { return r.side.Number(text) }
+
+// Time returns the row's time, from its columns for the time, the date or both. One that gives no zone is
+// read in the given one. timed is false for a date alone, which is returned as its midnight.
+func (r Row) Time(zone *time.Location) (t time.Time, timed bool, err error) {
+	stamp, timed, err := r.side.Time(r.row)
+	if err == nil && !stamp.Zoned {
+		stamp.Time = (&cell.Zone{Location: zone}).Instant(stamp.Time)
+	}
+	return time.Unix(0, stamp.Time).In(zone), timed, err
+}

@@ -84,6 +84,9 @@ func (c *Counts) EndDay() { c.running = false }
 // Position returns the state and age of the last minute added.
 func (c *Counts) Position() Position { return c.at }
 
+// Running reports whether the next minute will be counted as following [Counts.Position].
+func (c *Counts) Running() bool { return c.running }
+
 // At returns count[i][v][j].
 func (c *Counts) At(i, v, j int) int { return int(c.row(i, v)[j]) }
 
@@ -94,6 +97,14 @@ func (c *Counts) Transitions(i, j int) int {
 		n += c.At(i, v, j)
 	}
 	return n
+}
+
+// minutes returns the number of minutes counted.
+func (c *Counts) minutes() (total int) {
+	for _, n := range c.cells {
+		total += int(n)
+	}
+	return total
 }
 
 // Clone returns an independent copy.
@@ -179,22 +190,35 @@ func (c *Counts) MarshalBinary() ([]byte, error) {
 	for _, n := range []int{countsVersion, c.states, c.ages, c.at.State, c.at.Age, running} {
 		data = binary.AppendUvarint(data, uint64(n))
 	}
-	for _, n := range c.cells {
+	return appendCounts(data, c.cells), nil
+}
+
+func appendCounts(data []byte, counts []uint32) []byte {
+	for _, n := range counts {
 		data = binary.AppendUvarint(data, uint64(n))
 	}
-	return data, nil
+	return data
+}
+
+// readCounts reads varints to the end of data, and reports whether all were whole and in range.
+func readCounts(data []byte) ([]uint32, bool) {
+	counts := make([]uint32, 0, len(data))
+	for len(data) > 0 {
+		n, size := binary.Uvarint(data)
+		if size <= 0 || n > math.MaxUint32 {
+			return nil, false
+		}
+		counts, data = append(counts, uint32(n)), data[size:]
+	}
+	return counts, true
 }
 
 // UnmarshalBinary restores what MarshalBinary returned.
 func (c *Counts) UnmarshalBinary(data []byte) error {
 	const head = 6
-	numbers := make([]uint32, 0, len(data))
-	for len(data) > 0 {
-		n, size := binary.Uvarint(data)
-		if size <= 0 || n > math.MaxUint32 {
-			return fmt.Errorf("%w: stored counts hold a broken number", ErrModel)
-		}
-		numbers, data = append(numbers, uint32(n)), data[size:]
+	numbers, ok := readCounts(data)
+	if !ok {
+		return fmt.Errorf("%w: stored counts hold a broken number", ErrModel)
 	}
 	if len(numbers) < head || numbers[0] != countsVersion {
 		return fmt.Errorf("%w: stored counts are not of format version %d", ErrModel, countsVersion)

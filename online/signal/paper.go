@@ -2,11 +2,20 @@ package signal
 
 import "encoding/json"
 
-// Test holds the paper's test of geometric sojourns, for every ordered pair of states.
+// Test holds two tests of whether the states are a Markov chain, as of the last refresh.
 type Test struct {
 	Header
 	Alpha float64 `json:"alpha"`
-	Pairs []Pair  `json:"pairs"`
+	// Pairs is the paper's test of geometric sojourns, for every ordered pair of
+	// states. It allows one look: watched for long, it rejects most Markov chains.
+	Pairs []Pair `json:"pairs"`
+	// LogE is the natural log of an e-value against a Markov chain, which may be
+	// watched. It starts at 0, and is usually negative on a Markov chain.
+	LogE float64 `json:"log_e"`
+	// Memory says that LogE has reached -ln(Alpha) after some minute, which a Markov
+	// chain ever does with a chance of at most Alpha. True means "not a Markov chain",
+	// for which changing volatility is enough. False means "no evidence yet".
+	Memory bool `json:"memory"`
 }
 
 // A Pair is the test for sojourns in From that ended in a move to To.
@@ -20,7 +29,7 @@ type Pair struct {
 	// Score and P are nil unless 0 < N1 < N.
 	Score *float64 `json:"score"`
 	P     *float64 `json:"p"`
-	// PHolm and Rejected are nil below 30 transitions too. Rejected is P < Alpha.
+	// PHolm and Rejected are nil below 30 transitions too. Rejected is P < Alpha, unadjusted.
 	PHolm    *float64 `json:"p_holm"`
 	Rejected *bool    `json:"rejected"`
 }

@@ -42,6 +42,10 @@ type Paper struct {
 	Ready  bool  `cbor:"6,keyasint"`
 	// Squares serves the volatility signal.
 	Squares squareSums `cbor:"16,keyasint"`
+	// Evidence is the running e-value against a Markov chain. LogE and Peak are its values at the last refresh.
+	Evidence *model.EValue `cbor:"17,keyasint,omitempty"`
+	LogE     float64       `cbor:"18,keyasint,omitempty"`
+	Peak     float64       `cbor:"19,keyasint,omitempty"`
 
 	opts   PaperOptions
 	solver *solver
@@ -69,7 +73,16 @@ func (p *Paper) Open(opts PaperOptions) error {
 	if !(p.Delta > 0 && p.Delta <= 1) {
 		return errors.New("its Δ is out of range")
 	}
-	return errors.Join(p.Now.check(p.States()), p.Fitted.check(p.States()))
+	if err := errors.Join(p.Now.check(p.States()), p.Fitted.check(p.States())); err != nil {
+		return err
+	}
+	if p.Evidence == nil { // stored by a release that had none
+		p.Evidence = model.NewEValue(p.Now.Counts)
+	}
+	if p.Evidence.States() != len(p.States()) || !(math.Abs(p.LogE)+math.Abs(p.Peak) < math.MaxFloat64) {
+		return errors.New("its e-value is impossible")
+	}
+	return nil
 }
 
 func (t Tally) check(states []int) error {
@@ -108,7 +121,8 @@ func (p *Paper) start(delta float64) {
 			p.count(e.Return)
 		}
 	}
-	p.Early = nil
+	// The returns that waited chose their own bins, so they are no evidence.
+	p.Early, p.Evidence = nil, model.NewEValue(p.Now.Counts)
 	p.Refresh()
 }
 
@@ -118,6 +132,9 @@ func (p *Paper) bin(r float64) int {
 
 func (p *Paper) count(r float64) {
 	state := p.bin(r)
+	if p.Evidence != nil && p.Now.Counts.Running() {
+		p.Evidence.Add(p.Now.Counts.Position(), state)
+	}
 	p.Now.Counts.Add(state)
 	p.Squares.add(state + p.opts.Lowest)
 }
@@ -169,7 +186,11 @@ func (p *Paper) Refresh() {
 		p.Fitted.Nights, p.sameNights = p.Now.Nights.Clone(), true
 	}
 	p.Fitted.Counts, p.Fitted.Day, p.solver = p.Now.Counts.Clone(), p.Now.Day, nil
+	p.LogE, p.Peak = p.Evidence.Log(), p.Evidence.Peak()
 }
+
+// Memory reports whether, by the last refresh, the e-value had ever rejected a Markov chain at that level.
+func (p *Paper) Memory(alpha float64) bool { return p.Peak >= -math.Log(alpha) }
 
 // Model returns the model of the last refresh, or nil until Δ is fixed.
 func (p *Paper) Model() *model.Model {

@@ -13,10 +13,9 @@ import (
 	"github.com/sojourn/sojourn/ingest"
 )
 
-// maxNesting bounds how deep in a tick's object its members are looked for.
-const maxNesting = 4
-
-// Fields names the members of a JSON tick. A member of a member is named a.b.
+// Fields names the members of a JSON tick. A member of a member is named a.b,
+// and an element of an array a.0. Where the price's path passes through an array
+// without a number, as a.b or a.*.b, each element is a tick. Two may name one member.
 type Fields struct {
 	Time       string `json:"time"       yaml:"time"`
 	Price      string `json:"price"      yaml:"price"`
@@ -24,10 +23,18 @@ type Fields struct {
 	ID         string `json:"id"         yaml:"id"`
 	Seq        string `json:"seq"        yaml:"seq"`
 	Conditions string `json:"conditions" yaml:"conditions"`
+	// Symbol, unless it is empty, names the member that holds a tick's own symbol.
+	Symbol string `json:"symbol,omitempty" yaml:"symbol"`
+	// Type, unless it is empty, names the member that tells trades from a feed's
+	// other frames. Trade holds its values for a trade, separated by |.
+	Type  string `json:"type,omitempty"  yaml:"type"`
+	Trade string `json:"trade,omitempty" yaml:"trade"`
 }
 
 // DefaultFields returns the standard names.
-func DefaultFields() Fields { return Fields{"time", "price", "size", "id", "seq", "conditions"} }
+func DefaultFields() Fields {
+	return Fields{Time: "time", Price: "price", Size: "size", ID: "id", Seq: "seq", Conditions: "conditions"}
+}
 
 // A JSONDecoder reads a feed's messages. Numbers may be written as strings.
 type JSONDecoder struct {
@@ -36,6 +43,8 @@ type JSONDecoder struct {
 	Zone *time.Location
 	// Exclude lists the trade conditions that refuse a tick.
 	Exclude []string
+	// Symbol, unless it is empty, refuses the ticks whose own symbol is another. Letter case is ignored.
+	Symbol string
 }
 
 // A JSONTick is one element of a message. If Detail.Fault is set, Problem says what is wrong.
@@ -44,25 +53,23 @@ type JSONTick struct {
 	Detail  ingest.Detail
 	Text    string
 	Problem string
+	// Symbol is the tick's own, if [Fields.Symbol] finds one.
+	Symbol string
 }
 
-// Decode passes each tick of a message, one object or an array of them, to yield.
-// A message that is not JSON is one malformed tick.
+// Decode passes each tick of a message to yield: one object, an array of them,
+// or what the fields lead to. A message that is not JSON is one malformed tick.
 func (dec *JSONDecoder) Decode(data []byte, yield func(JSONTick)) {
 	text := strings.TrimPrefix(string(data), "\uFEFF")
-	if !gjson.Valid(text) {
+	switch f := &dec.Fields; {
+	case tooDeep(text):
+		yield(JSONTick{Text: text}.refused(ingest.Malformed, fmt.Sprintf("the JSON is nested more than %d deep", maxNesting)))
+	case !gjson.Valid(text):
 		yield(JSONTick{Text: text}.refused(ingest.Malformed, "not valid JSON"))
-		return
+	default:
+		left := paths{f.Time, f.Price, f.Size, f.ID, f.Seq, f.Conditions, f.Symbol, f.Type}
+		eachTick(gjson.Parse(text), &left, new(members), func(node gjson.Result, found members) { yield(dec.tick(node, &found)) })
 	}
-	message := gjson.Parse(text)
-	if !message.IsArray() {
-		yield(dec.tick(message))
-		return
-	}
-	message.ForEach(func(_, element gjson.Result) bool {
-		yield(dec.tick(element))
-		return true
-	})
 }
 
 func (t JSONTick) refused(reason ingest.Reason, problem string) JSONTick {
@@ -70,33 +77,23 @@ func (t JSONTick) refused(reason ingest.Reason, problem string) JSONTick {
 	return t
 }
 
-func (dec *JSONDecoder) tick(object gjson.Result) JSONTick {
-	t := JSONTick{Text: object.Raw}
-	if !object.IsObject() {
+func (dec *JSONDecoder) tick(node gjson.Result, found *members) JSONTick {
+	t := JSONTick{Text: node.Raw, Symbol: scalar(found[symbolRole])}
+	stamp, price, size := scalar(found[timeRole]), scalar(found[priceRole]), scalar(found[sizeRole])
+	switch kind := scalar(found[typeRole]); {
+	case dec.Fields.Type != "" && !slices.Contains(strings.Split(dec.Fields.Trade, "|"), kind):
+		return t.refused(ingest.NotTrade, fmt.Sprintf("%q is %.40q, and a trade's is %s", dec.Fields.Type, kind, dec.Fields.Trade))
+	case !node.IsObject() && !found[priceRole].Exists():
 		return t.refused(ingest.Malformed, "a tick is a JSON object")
+	case t.Symbol != "" && dec.Symbol != "" && !strings.EqualFold(t.Symbol, dec.Symbol):
+		return t.refused(ingest.BadSymbol, fmt.Sprintf("%q is %.40q, and the subject's symbol is %q", dec.Fields.Symbol, t.Symbol, dec.Symbol))
 	}
-	var stamp, price, size string
-	excluded := false
-	members("", object, func(key string, value gjson.Result) {
-		switch text := scalar(value); key {
-		case dec.Fields.Time:
-			stamp = text
-		case dec.Fields.Price:
-			price = text
-		case dec.Fields.Size:
-			size = text
-		case dec.Fields.ID:
-			t.Detail.ID = HashID(text)
-		case dec.Fields.Seq:
-			if seq, err := strconv.ParseUint(text, 10, 63); err == nil {
-				t.Detail.Seq = seq + 1
-			}
-		case dec.Fields.Conditions:
-			excluded = len(dec.Exclude) > 0 && slices.ContainsFunc(value.Array(), func(c gjson.Result) bool {
-				return Excluded(scalar(c), dec.Exclude)
-			})
+	t.Detail.ID = HashID(scalar(found[idRole]))
+	if text := scalar(found[seqRole]); text != "" {
+		if seq, err := strconv.ParseUint(text, 10, 63); err == nil {
+			t.Detail.Seq = seq + 1
 		}
-	})
+	}
 	var ok bool
 	if t.Tick.Time, ok = ParseTime(stamp, dec.Zone); !ok {
 		return t.refused(ingest.BadTime, problem(dec.Fields.Time, stamp, "an RFC 3339 stamp or an epoch time from 1971 to 2199"))
@@ -110,20 +107,10 @@ func (dec *JSONDecoder) tick(object gjson.Result) JSONTick {
 			return t.refused(ingest.BadSize, problem(dec.Fields.Size, size, "a number that is not negative"))
 		}
 	}
-	if excluded {
+	if len(dec.Exclude) > 0 && slices.ContainsFunc(found[conditionsRole].Array(), func(c gjson.Result) bool { return Excluded(scalar(c), dec.Exclude) }) {
 		return t.refused(ingest.Condition, "the settings exclude one of its conditions")
 	}
 	return t
-}
-
-// members visits an object's members, and those of the objects in it as a.b.
-func members(prefix string, object gjson.Result, visit func(key string, value gjson.Result)) {
-	object.ForEach(func(key, value gjson.Result) bool {
-		if visit(prefix+key.Str, value); value.IsObject() && strings.Count(prefix, ".") < maxNesting {
-			members(prefix+key.Str+".", value, visit)
-		}
-		return true
-	})
 }
 
 func problem(field, value, want string) string {
@@ -147,15 +134,4 @@ func HashID(id string) uint64 {
 		return 0
 	}
 	return xxh3.HashString(id) | 1
-}
-
-// Excluded reports whether conditions, one code or several parted by spaces,
-// commas, semicolons or bars, names a code in exclude.
-func Excluded(conditions string, exclude []string) bool {
-	for code := range strings.FieldsFuncSeq(conditions, func(r rune) bool { return strings.ContainsRune(" ,;|", r) }) {
-		if slices.Contains(exclude, code) {
-			return true
-		}
-	}
-	return slices.Contains(exclude, conditions)
 }

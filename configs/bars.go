@@ -3,14 +3,11 @@ package configs
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"os"
-	"slices"
 	"strings"
 	"time"
 
 	"github.com/sojourn/sojourn/ingest/calendar"
-	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online"
 )
 
@@ -74,28 +71,6 @@ func (c *Config) setMarkets(text string) error {
 		c.Settings.Markets = append(c.Settings.Markets, online.Market{Symbols: pattern, Calendar: own})
 		return err
 	})
-}
-
-func (c *Config) setFields(text string) error {
-	f := &c.Settings.Fields
-	*f = wire.DefaultFields()
-	fields := map[string]*string{"time": &f.Time, "price": &f.Price, "size": &f.Size, "id": &f.ID, "seq": &f.Seq, "conditions": &f.Conditions}
-	err := eachPair(text, "price=p", func(field, name string) error {
-		if fields[field] == nil {
-			return fmt.Errorf("%q is not one of %s", field, strings.Join(slices.Sorted(maps.Keys(fields)), ", "))
-		}
-		*fields[field] = name
-		return nil
-	})
-	owners := map[string]string{}
-	for _, field := range slices.Sorted(maps.Keys(fields)) {
-		name := *fields[field]
-		if owners[name] != "" && err == nil {
-			err = fmt.Errorf("%s and %s are both named %q", owners[name], field, name)
-		}
-		owners[name] = field
-	}
-	return err
 }
 
 // calendar returns a built-in calendar, or reads one from a file.

@@ -27,6 +27,8 @@ type sheet struct {
 	cells []float32
 }
 
+func (s sheet) row(row int) []float32 { return s.cells[row*s.width:][:s.width] }
+
 // At returns the chance of reaching, within the h-th horizon given to
 // [Model.Sweep], a barrier that many levels away: above if positive, below if
 // negative. See [Model.Levels].
@@ -71,7 +73,7 @@ func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 		return nil, err
 	}
 	m = m.withoutIdleAges()
-	table := &Table{index: m.rowIndex(), sheets: make([][2]sheet, len(horizons)), mirror: m.symmetric()}
+	table := &Table{index: m.rowIndex(), sheets: make([][2]sheet, len(horizons)), mirror: m.Overnight == nil && m.symmetricByDay()}
 	sides := []int{1, -1}
 	if table.mirror {
 		sides = sides[:1]
@@ -123,8 +125,8 @@ func (m *Model) withoutIdleAges() *Model {
 	return &lean
 }
 
-// symmetric reports whether reversing the states turns every rise into an equal fall, by day. A model with nights is not.
-func (m *Model) symmetric() bool {
+// symmetricByDay reports whether reversing the states turns every minute's rise into an equal fall.
+func (m *Model) symmetricByDay() bool {
 	last := len(m.States) - 1
 	mirrored := func(a, b []float64) bool {
 		for j, p := range a {
@@ -139,7 +141,7 @@ func (m *Model) symmetric() bool {
 			return false
 		}
 	}
-	return m.Overnight == nil
+	return true
 }
 
 var sweepers = sync.Pool{New: func() any { return new(sweeper) }}
@@ -226,7 +228,10 @@ func (w *sweeper) sheet() sheet {
 	rows := len(w.minute.from)
 	s := sheet{w.reach, make([]float32, 0, rows*w.reach)}
 	for row := range rows {
-		s.cells = append(s.cells, w.now[row*w.stride+w.pad:][:w.reach]...)
+		s.cells = append(s.cells, w.row(row)...)
 	}
 	return s
 }
+
+// row returns U for the levels within reach.
+func (w *sweeper) row(row int) []float32 { return w.now[row*w.stride+w.pad:][:w.reach] }

@@ -25,6 +25,8 @@ type FPT struct {
 	Left int `json:"left"`
 	// Idle is the number of bars since the last one with a trade.
 	Idle int `json:"idle"`
+	// Index is the indexed model's level of recent volatility, from 0 to 15. Other models leave it out.
+	Index *int `json:"index,omitempty"`
 	// AtRisk and Brackets hold those that the settings or the question ask for.
 	AtRisk   []AtRisk        `json:"at_risk,omitempty"`
 	Brackets []BracketChance `json:"brackets,omitempty"`

@@ -51,6 +51,8 @@ type Answer struct {
 	// State is a signed name.
 	State, Age int
 	P          [][]float64
+	// Index is the level of the indexed model, and nil for the others.
+	Index *int
 }
 
 // floor keeps a forecast from claiming certainty.

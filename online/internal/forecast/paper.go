@@ -47,8 +47,10 @@ type Paper struct {
 	LogE     float64       `cbor:"18,keyasint,omitempty"`
 	Peak     float64       `cbor:"19,keyasint,omitempty"`
 
-	opts   PaperOptions
-	solver *solver
+	opts PaperOptions
+	fit  fit
+	// waited holds, until the next minute, the returns that waited for Δ.
+	waited []earlyReturn
 	// sameNights says that no night has come since the last refresh.
 	sameNights bool
 }
@@ -122,7 +124,7 @@ func (p *Paper) start(delta float64) {
 		}
 	}
 	// The returns that waited chose their own bins, so they are no evidence.
-	p.Early, p.Evidence = nil, model.NewEValue(p.Now.Counts)
+	p.Early, p.waited, p.Evidence = nil, p.Early, model.NewEValue(p.Now.Counts)
 	p.Refresh()
 }
 
@@ -162,8 +164,9 @@ func (p *Paper) Night(n Night) {
 // Minute learns one return, and reports whether it made the model ready.
 func (p *Paper) Minute(m Minute) (readied bool) {
 	p.Observations++
+	p.waited = nil
 	p.Now.Day = m.Bar.Index + m.Bar.Left + 1
-	warm := p.Observations >= min(warmReturns, 2*p.Now.Day)
+	warm := isWarm(p.Observations, m)
 	if p.Delta > 0 {
 		p.count(m.Return)
 	} else {
@@ -177,6 +180,11 @@ func (p *Paper) Minute(m Minute) (readied bool) {
 	return readied
 }
 
+// isWarm reports whether that many returns, of which m is the last, make a model ready.
+func isWarm(returns int, m Minute) bool {
+	return returns >= min(warmReturns, 2*(m.Bar.Index+m.Bar.Left+1))
+}
+
 // Refresh makes later forecasts use the counts as they are now. The solve waits until one is asked for.
 func (p *Paper) Refresh() {
 	if p.Delta == 0 {
@@ -185,7 +193,7 @@ func (p *Paper) Refresh() {
 	if !p.sameNights {
 		p.Fitted.Nights, p.sameNights = p.Now.Nights.Clone(), true
 	}
-	p.Fitted.Counts, p.Fitted.Day, p.solver = p.Now.Counts.Clone(), p.Now.Day, nil
+	p.Fitted.Counts, p.Fitted.Day, p.fit = p.Now.Counts.Clone(), p.Now.Day, fit{}
 	p.LogE, p.Peak = p.Evidence.Log(), p.Evidence.Peak()
 }
 
@@ -197,17 +205,20 @@ func (p *Paper) Model() *model.Model {
 	if p.Delta == 0 {
 		return nil
 	}
-	if p.solver == nil {
-		m := &model.Model{
-			States: p.States(), Unit: p.Delta, Steps: p.States(),
-			Hazard: p.Fitted.Counts.Hazard(paperSmoothing), Day: max(1, p.Fitted.Day),
-		}
-		if p.opts.Nights {
-			m.Overnight, m.OvernightSteps = p.Fitted.Nights.Fit(p.Delta)
-		}
-		p.solver = &solver{model: m}
+	if p.fit.model == nil {
+		p.fit.model = p.modelWith(p.Fitted.Counts.Hazard(paperSmoothing))
 	}
-	return p.solver.model
+	return p.fit.model
+}
+
+// modelWith returns a model of that hazard, with the states, Δ and nights of the last refresh.
+func (p *Paper) modelWith(hazard [][][]float64) *model.Model {
+	states := p.States()
+	m := &model.Model{States: states, Unit: p.Delta, Steps: states, Hazard: hazard, Day: max(1, p.Fitted.Day)}
+	if p.opts.Nights {
+		m.Overnight, m.OvernightSteps = p.Fitted.Nights.Fit(p.Delta)
+	}
+	return m
 }
 
 // Forecast answers a query from the model of the last refresh.
@@ -221,12 +232,12 @@ func (p *Paper) Forecast(q Query) (Answer, error) {
 	if !p.Ready {
 		return a, nil
 	}
-	p.Model()
-	columns, err := p.solver.columns(q, from)
+	m := p.Model()
+	curves, err := p.fit.curves(q, from)
 	if err != nil {
 		return a, err
 	}
-	a.P = q.chances(func(b, h int) float64 { return columns[h][b] })
+	a.P = q.chances(func(b, h int) float64 { return curves[h].At(m.Levels(q.Barriers[b])) })
 	return a, nil
 }
 

@@ -32,6 +32,7 @@ type Config struct {
 
 	hours  string
 	alerts alertOptions
+	notify notifyOptions
 	// actionsFile is the path of the splits and dividends.
 	actionsFile string
 	// dir is the folder that paths are relative to while the file is read.
@@ -52,6 +53,7 @@ const (
 	GroupService              // how the service and the embedded broker run
 	GroupWeb                  // how the page is served
 	GroupLog
+	GroupNotify // where alerts are sent
 )
 
 // A Setting describes one key.
@@ -93,7 +95,7 @@ func (o option) secret() option {
 }
 
 func options() []option {
-	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), alertSettings(), operatorOptions())
+	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), alertSettings(), notifySettings(), operatorOptions())
 }
 
 // Settings lists every key.
@@ -140,6 +142,7 @@ func Load(from Sources) (*Config, error) {
 		from.Env = func(string) string { return "" }
 	}
 	c, all := defaults(), options()
+	c.notify.env = from.Env
 	if path := cmp.Or(from.File, from.Env("SOJOURN_CONFIG")); path != "" {
 		if err := c.readFile(path, all); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)

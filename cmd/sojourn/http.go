@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/sojourn/sojourn/online/service"
@@ -14,7 +15,8 @@ import (
 )
 
 // serveHTTP serves the routes until stop is called, and returns their address, which is empty if there are none.
-func serveHTTP(in invocation, n *node, s *service.Service) (url string, stop func(), err error) {
+// The metrics are served beside the service's own.
+func serveHTTP(in invocation, n *node, s *service.Service, metrics ...prometheus.Gatherer) (url string, stop func(), err error) {
 	config := in.config.Web
 	if config.Address == "" {
 		return "", func() {}, nil
@@ -33,7 +35,7 @@ func serveHTTP(in invocation, n *node, s *service.Service) (url string, stop fun
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /", guard.Wrap(page))
-	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(s.Metrics(), promhttp.HandlerOpts{})))
+	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(prometheus.Gatherers(append(metrics, s.Metrics())), promhttp.HandlerOpts{})))
 	// The probes tell nothing of the market, and orchestrators call them by any name and without a token.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {

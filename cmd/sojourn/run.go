@@ -18,7 +18,7 @@ Several workers on one broker share the symbols.`,
 		Example: `  sojourn run --calendar XNYS
   sojourn run --nats nats://127.0.0.1:4222 --replicas 3 --config live.yaml`,
 		Args: cobra.NoArgs,
-	}, runService, configs.GroupBars, configs.GroupModel, configs.GroupAccess, configs.GroupService, configs.GroupWeb, configs.GroupLog)
+	}, runService, configs.GroupBars, configs.GroupModel, configs.GroupAccess, configs.GroupService, configs.GroupNotify, configs.GroupWeb, configs.GroupLog)
 }
 
 func runService(ctx context.Context, in invocation) error {
@@ -31,7 +31,12 @@ func runService(ctx context.Context, in invocation) error {
 	if err != nil {
 		return err
 	}
-	url, stop, err := serveHTTP(in, n, s)
+	notifyMetrics, stopNotifier, err := startNotifier(ctx, in, n)
+	if err != nil {
+		return err
+	}
+	defer stopNotifier()
+	url, stop, err := serveHTTP(in, n, s, notifyMetrics)
 	if err != nil {
 		return err
 	}

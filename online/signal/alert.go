@@ -17,4 +17,8 @@ type Alert struct {
 	Text string `json:"text"`
 	// Firing names every rule that is firing for the symbol after this change, so its latest alert tells all.
 	Firing []string `json:"firing"`
+	// Replayed says that the alert came of a replayed file, and so is not news.
+	Replayed bool `json:"replayed,omitempty"`
+	// Watch is the watch that the alert is about, if any, as it stands after this change.
+	Watch *Watch `json:"watch,omitempty"`
 }

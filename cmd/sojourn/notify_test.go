@@ -1,0 +1,48 @@
+package main
+
+import (
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync/atomic"
+	"testing"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+)
+
+func TestAWorkerNotifiesUnderTheDocumentedPermissions(t *testing.T) {
+	var got atomic.Value
+	hook := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path != "/good" {
+			w.WriteHeader(http.StatusForbidden)
+			return
+		}
+		got.Store(string(must(io.ReadAll(r.Body))))
+	}))
+	defer hook.Close()
+	receivers := []string{"--webhook", hook.URL + "/good", "--config", writeFile(t, "c.yaml", "notify: [{type: slack, url: '"+hook.URL+"/"+secret+"'}]")}
+	stdout, stderr, status := sojourn(t, append([]string{"alert", "test"}, receivers...)...)
+	if status != exitFailure || stdout != "webhook: accepted\nslack: failed: it answered 403 Forbidden\n" {
+		t.Fatalf("exit %d\n%s%s", status, stdout, stderr)
+	}
+
+	block := regexp.MustCompile("(?s)authorization \\{.*?\n\\}").FindString(readFile(t, filepath.Join("..", "..", "docs", "access.md")))
+	server, address := serverWith(t, regexp.MustCompile(`\$[A-Z]+_PASSWORD`).ReplaceAllString(block, secret))
+	worker := start(t, append(receivers, "--nats", "nats://worker:"+secret+"@"+address, "--log-level", "debug")...)
+	nc := must(nats.Connect("nats://feeder:" + secret + "@" + address))
+	defer nc.Close()
+	must(must(jetstream.New(nc)).Publish(t.Context(), "ticks.B", []byte(`[{"time":1267434010,"price":1,"seq":1},{"time":1267434080,"price":1,"seq":5}]`)))
+	eventually(t, "the alert", func() bool { return strings.Contains(got.Load().(string), `"rule":"feed_gaps"`) })
+	eventually(t, "the failing receiver's metric", func() bool {
+		reply := must(http.Get(worker.http + "/metrics")) //nolint:bodyclose // it is closed below
+		defer reply.Body.Close()
+		return strings.Contains(string(must(io.ReadAll(reply.Body))), `sojourn_notify_up{receiver="slack"} 0`)
+	})
+	if worker.stop(t) != 0 || strings.Contains(server.logged(), "Violation") || strings.Contains(worker.logged(), secret) {
+		t.Errorf("the worker failed, lacks a permission, or logged a secret:\n%s", server.logged())
+	}
+}

@@ -1,0 +1,136 @@
+package configs
+
+import (
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/sojourn/sojourn/online/notify"
+)
+
+// notifyOptions hold the receivers as they were given, before any variable in them is looked up.
+type notifyOptions struct {
+	webhook, secret, alertmanager string
+	listed                        []listedReceiver
+	env                           func(name string) string
+}
+
+type listedReceiver struct {
+	notify.Receiver
+	line int
+}
+
+func notifySettings() []option {
+	return []option{
+		define(GroupNotify, "webhook", "`URL` to post each alert to; set SOJOURN_WEBHOOK_SECRET to sign them",
+			text(func(c *Config) *string { return &c.notify.webhook })),
+		define(GroupNotify, "webhook_secret", "`key` that signs the webhooks' requests: whsec_ and base64",
+			text(func(c *Config) *string { return &c.notify.secret })).secret(),
+		define(GroupNotify, "alertmanager", "`URL` of an Alertmanager to send the alerts to",
+			text(func(c *Config) *string { return &c.notify.alertmanager })),
+		define(GroupNotify, "notify", "further receivers of alerts", value{decode: decodeReceivers}),
+	}
+}
+
+func decodeReceivers(c *Config, list *yaml.Node) error {
+	if list.Kind != yaml.SequenceNode {
+		return errors.New("want a list of receivers, such as [{type: ntfy, topic: my-topic}]")
+	}
+	for _, node := range list.Content {
+		r, err := decodeReceiver(node)
+		if err != nil {
+			return err
+		}
+		c.notify.listed = append(c.notify.listed, listedReceiver{r, node.Line})
+	}
+	return nil
+}
+
+func decodeReceiver(node *yaml.Node) (r notify.Receiver, err error) {
+	texts := map[string]*string{
+		"name": &r.Name, "type": (*string)(&r.Type), "url": &r.URL, "secret": &r.Secret, "token": &r.Token, "chat_id": &r.ChatID, "topic": &r.Topic,
+	}
+	patterns := map[string]*[]string{"symbols": &r.Symbols, "rules": &r.Rules}
+	err = eachKey(node, func(key string, value *yaml.Node) error {
+		switch {
+		case texts[key] != nil:
+			if *texts[key] = value.Value; value.Kind != yaml.ScalarNode {
+				return errors.New("want one value")
+			}
+		case patterns[key] != nil && value.Kind == yaml.ScalarNode:
+			*patterns[key], _ = parseList(value.Value, asIs) // any text is a pattern
+		case patterns[key] != nil:
+			if value.Decode(patterns[key]) != nil {
+				return errors.New("want a pattern or a list of them")
+			}
+		case key == "replayed":
+			if value.Decode(&r.Replayed) != nil {
+				return errors.New("want true or false")
+			}
+		default:
+			return errors.New("a receiver has type, name, url, secret, token, chat_id, topic, symbols, rules and replayed")
+		}
+		return nil
+	})
+	return r, err
+}
+
+var variable = regexp.MustCompile(`\$\{\w+\}`)
+
+// Receivers returns the receivers of alerts, each with a name of its own and with
+// ${NAME} replaced by that variable. Only commands that send need those to be set.
+func (c *Config) Receivers() ([]notify.Receiver, error) {
+	var all []notify.Receiver
+	add := func(r notify.Receiver) error {
+		taken := func(other notify.Receiver) bool { return other.Name == r.Name }
+		if r.Name == "" {
+			r.Name = string(r.Type)
+			for n := 2; slices.ContainsFunc(all, taken); n++ {
+				r.Name = fmt.Sprintf("%s-%d", r.Type, n)
+			}
+		} else if slices.ContainsFunc(all, taken) {
+			return fmt.Errorf("name: another receiver is called %s", r.Name)
+		}
+		if r.Type == notify.Webhook && r.Secret == "" {
+			r.Secret = c.notify.secret
+		}
+		all = append(all, r)
+		return r.Validate()
+	}
+	for _, r := range []notify.Receiver{{Type: notify.Webhook, URL: c.notify.webhook}, {Type: notify.Alertmanager, URL: c.notify.alertmanager}} {
+		if r.URL == "" {
+			continue
+		}
+		if err := add(r); err != nil {
+			return nil, fmt.Errorf("%s: %w", r.Type, err)
+		}
+	}
+	for _, listed := range c.notify.listed {
+		r, err := c.notify.expand(listed.Receiver)
+		if err == nil {
+			err = add(r)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("notify: the receiver on line %d: %w", listed.line, err)
+		}
+	}
+	return all, nil
+}
+
+func (o notifyOptions) expand(r notify.Receiver) (_ notify.Receiver, err error) {
+	for _, field := range []*string{&r.URL, &r.Secret, &r.Token, &r.ChatID, &r.Topic} {
+		*field = variable.ReplaceAllStringFunc(*field, func(reference string) string {
+			name := strings.Trim(reference, "${}")
+			text := strings.TrimSpace(o.env(name))
+			if text == "" {
+				err = fmt.Errorf("the variable %s is not set", name)
+			}
+			return text
+		})
+	}
+	return r, err
+}

@@ -1,0 +1,158 @@
+package notify
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/sojourn/sojourn/online/internal/sealed"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+const (
+	alertsPath = "/api/v2/alerts"
+	// validity is how long Alertmanager keeps an alert that it is not told again,
+	// how long an event stays firing there, and how long a resolution is repeated.
+	validity = 5 * time.Minute
+	// alertBatch is the most new alerts in one request.
+	alertBatch    = 500
+	activeVersion = 1
+)
+
+// An alertmanager keeps what is firing, since the server forgets an alert that is not sent again.
+type alertmanager struct {
+	prefix string
+	period time.Duration
+	active map[alertKey]*activeAlert
+	// resent is when all were last accepted, and resending the request that holds them all.
+	resent    time.Time
+	resending *request
+	unsaved   bool
+}
+
+type alertKey struct{ symbol, rule string }
+
+// An activeAlert is firing, or has lately resolved. Its times are in milliseconds since the Unix epoch.
+type activeAlert struct {
+	Symbol   string  `cbor:"1,keyasint"`
+	Rule     string  `cbor:"2,keyasint"`
+	Watch    string  `cbor:"3,keyasint,omitempty"`
+	Critical bool    `cbor:"4,keyasint,omitempty"`
+	ID       string  `cbor:"5,keyasint"`
+	Text     string  `cbor:"6,keyasint"`
+	Value    float64 `cbor:"7,keyasint"`
+	Starts   int64   `cbor:"8,keyasint"`
+	// Ends is 0 while it fires.
+	Ends int64 `cbor:"9,keyasint,omitempty"`
+}
+
+type postableAlert struct {
+	Labels      map[string]string `json:"labels"`
+	Annotations map[string]string `json:"annotations"`
+	StartsAt    time.Time         `json:"startsAt"`
+	EndsAt      time.Time         `json:"endsAt"`
+}
+
+func newAlertmanager(prefix string, t timing) *alertmanager {
+	return &alertmanager{prefix: prefix, period: t.resend, active: map[alertKey]*activeAlert{}}
+}
+
+// next applies the waiting alerts before they are accepted. That is safe, since a retry applies them again in the same order.
+func (m *alertmanager) next(waiting []*entry, now time.Time) *request {
+	n := min(len(waiting), alertBatch)
+	if n < len(waiting) && endsEvent(waiting, n) {
+		n++
+	}
+	r := &request{alerts: slices.Clone(waiting[:n])}
+	var posts []postableAlert
+	posted := map[*activeAlert]bool{}
+	for i := range r.alerts {
+		if a := m.apply(r.alerts, i, now); a != nil {
+			posts, posted[a] = append(posts, m.postable(a, now)), true
+		}
+	}
+	if now.Sub(m.resent) >= m.period && len(m.active) > 0 {
+		m.resending = r
+		for _, a := range m.active {
+			if !posted[a] {
+				posts = append(posts, m.postable(a, now))
+			}
+		}
+	}
+	if len(posts) > 0 {
+		r.body = encode(posts)
+	} else if n == 0 {
+		return nil
+	}
+	return r
+}
+
+// apply returns the alert that the i-th entry has changed, if any.
+func (m *alertmanager) apply(alerts []*entry, i int, now time.Time) *activeAlert {
+	e := alerts[i]
+	// The broker's clock may run ahead, and an alert that ends in the future is still firing.
+	key, at := alertKey{e.Symbol, e.Rule}, min(e.stored.UnixMilli(), now.UnixMilli())
+	a := m.active[key]
+	switch {
+	case e.Status == signal.Firing:
+		a = &activeAlert{
+			Symbol: e.Symbol, Rule: e.Rule, Watch: e.watchName(), Critical: e.isTouch() || e.isAlarm(),
+			ID: e.id, Text: e.Text, Value: e.Value, Starts: at,
+		}
+		m.active[key] = a
+	case a == nil, e.Replayed && a.Ends != 0:
+		return nil
+	case endsEvent(alerts, i):
+		// Alertmanager tells nobody of an alert that resolves before its group is sent.
+		a.Ends = now.Add(validity).UnixMilli()
+	default:
+		a.Ends = max(at, a.Starts)
+	}
+	return a
+}
+
+func (m *alertmanager) postable(a *activeAlert, now time.Time) postableAlert {
+	p := postableAlert{
+		Labels:      map[string]string{"alertname": a.Rule, "symbol": a.Symbol, "service": "sojourn", "severity": "warning"},
+		Annotations: map[string]string{"summary": a.Text, "value": strconv.FormatFloat(a.Value, 'g', 6, 64), "id": a.ID},
+		StartsAt:    time.UnixMilli(a.Starts).UTC(), EndsAt: now.Add(validity).UTC(),
+	}
+	if a.Ends != 0 {
+		p.EndsAt = time.UnixMilli(a.Ends).UTC()
+	}
+	if a.Critical {
+		p.Labels["severity"] = "critical"
+	}
+	if m.prefix != "" {
+		p.Labels["deployment"] = m.prefix
+	}
+	return p
+}
+
+func (m *alertmanager) delivered(r *request, now time.Time) {
+	// Storing them at each resending also keeps them from expiring with old signals.
+	if m.unsaved = true; r == m.resending {
+		m.resent = now
+		maps.DeleteFunc(m.active, func(_ alertKey, a *activeAlert) bool { return a.Ends != 0 && now.Sub(time.UnixMilli(a.Ends)) > validity })
+	}
+}
+
+func (m *alertmanager) marshal() ([]byte, error) {
+	return sealed.Marshal(activeVersion, slices.Collect(maps.Values(m.active)))
+}
+
+// load leaves out the alerts that the receiver's patterns no longer match, whose end it would never hear of.
+func (m *alertmanager) load(data []byte, r Receiver) error {
+	if len(data) == 0 {
+		return nil
+	}
+	var all []activeAlert
+	err := sealed.Unmarshal(activeVersion, data, &all)
+	for _, a := range all {
+		if r.wants(a.Symbol, a.Rule, a.Watch) {
+			m.active[alertKey{a.Symbol, a.Rule}] = &a
+		}
+	}
+	return err
+}

@@ -1,0 +1,58 @@
+package notify
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+	"unicode/utf8"
+
+	"pgregory.net/rapid"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+func TestAnyStormFitsItsMessagesAndLosesNoTouch(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		pad := strings.Repeat("é", rapid.IntRange(0, 60).Draw(t, "symbol length"))
+		rules, touchEvery := rapid.IntRange(1, 200).Draw(t, "rules"), rapid.IntRange(1, 100).Draw(t, "touch every")
+		var waiting []*entry
+		touches := 0
+		for i := range rapid.IntRange(1, 400).Draw(t, "alerts") {
+			a := alert(fmt.Sprint(pad, i), fmt.Sprint("rule", i%rules), signal.Firing)
+			if (i+1)%touchEvery == 0 {
+				a, touches = touch(a.Symbol, signal.Firing), touches+1
+			}
+			a.Text += strings.Repeat(pad, 9)
+			waiting = append(waiting, &entry{Alert: a})
+		}
+		for len(waiting) > 0 {
+			m, n := compose(waiting)
+			text := m.title + "\n" + m.body
+			if n == 0 || m.body == "" || len(text) > 4000 || !utf8.ValidString(text) {
+				t.Fatalf("%d alerts in %d bytes: %s", n, len(text), text)
+			}
+			waiting, touches = waiting[n:], touches-strings.Count(text, ": stop touched")
+		}
+		if touches != 0 {
+			t.Fatalf("%d touches are not named", touches)
+		}
+	})
+}
+
+func TestALongStormSlowsAChatDownAndCalmRestoresIt(t *testing.T) {
+	c, now := &chat{receiver: Receiver{Type: Slack}, second: time.Second}, time.Unix(0, 0)
+	storm := []*entry{{Alert: alert("A", "r", signal.Firing)}, {Alert: alert("B", "r", signal.Firing)}, {Alert: alert("C", "r", signal.Firing)}}
+	var sent []int64
+	for second := range 104 {
+		if now = now.Add(time.Second); second < 60 || second >= 102 {
+			if r := c.next(storm, now); r != nil {
+				c.delivered(r, now)
+				sent = append(sent, now.Unix())
+			}
+		}
+	}
+	if got := fmt.Sprint(sent); got != "[1 2 4 8 16 32 52 103 104]" {
+		t.Errorf("messages went at %s", got)
+	}
+}

@@ -1,0 +1,51 @@
+package notify
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"github.com/sojourn/sojourn/online/internal/store"
+)
+
+type metrics struct {
+	registry       *prometheus.Registry
+	up, pending    *prometheus.GaugeVec
+	sent, failures *prometheus.CounterVec
+}
+
+// Metrics returns the receivers' metrics, which are named sojourn_notify_*. Every
+// worker gives the same gauges, and counts only its own requests.
+func (n *Notifier) Metrics() prometheus.Gatherer { return n.metrics.registry }
+
+func newMetrics() *metrics {
+	registry, labels := prometheus.NewRegistry(), []string{"receiver"}
+	f := promauto.With(prometheus.WrapRegistererWithPrefix("sojourn_notify_", registry))
+	return &metrics{
+		registry: registry,
+		up:       f.NewGaugeVec(prometheus.GaugeOpts{Name: "up", Help: "0 if the last request to the receiver failed, else 1."}, labels),
+		pending:  f.NewGaugeVec(prometheus.GaugeOpts{Name: "pending", Help: "Alerts that wait for the receiver, up to 10,000."}, labels),
+		sent:     f.NewCounterVec(prometheus.CounterOpts{Name: "sent_total", Help: "Alerts that the receiver accepted."}, labels),
+		failures: f.NewCounterVec(prometheus.CounterOpts{Name: "failures_total", Help: "Requests to the receiver that failed."}, labels),
+	}
+}
+
+// meters are one receiver's metrics.
+type meters struct {
+	up, pending    prometheus.Gauge
+	sent, failures prometheus.Counter
+}
+
+func (m *metrics) of(r Receiver) meters {
+	own := meters{m.up.WithLabelValues(r.Name), m.pending.WithLabelValues(r.Name), m.sent.WithLabelValues(r.Name), m.failures.WithLabelValues(r.Name)}
+	own.up.Set(1)
+	return own
+}
+
+func (m meters) show(record store.Delivery) {
+	up := 1.0
+	if record.Failure != "" {
+		up = 0
+	}
+	m.up.Set(up)
+	m.pending.Set(float64(record.Pending))
+}

@@ -1,0 +1,133 @@
+package notify
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strings"
+
+	webhooks "github.com/standard-webhooks/standard-webhooks/libraries/go"
+	"github.com/tidwall/match"
+)
+
+// A Type names a receiver's protocol.
+type Type string
+
+// The types of receiver.
+const (
+	Webhook      Type = "webhook"
+	Alertmanager Type = "alertmanager"
+	Slack        Type = "slack"
+	Telegram     Type = "telegram"
+	Ntfy         Type = "ntfy"
+)
+
+// A Receiver is one place to which alerts are sent. Its URL, Secret, Token and Topic are never logged or stored.
+type Receiver struct {
+	// Name keys its stored position, and stands for it in logs, metrics and the page.
+	Name string
+	Type Type
+	// URL is the whole address of a webhook or of Slack's incoming webhook, and the server's
+	// for the other types. Telegram and ntfy default to the public services.
+	URL string
+	// Secret signs a webhook's requests: whsec_ and a key in base64.
+	Secret string
+	// Token is a Telegram bot's, or else is sent as a bearer token.
+	Token string
+	// ChatID is Telegram's chat, and Topic is ntfy's.
+	ChatID, Topic string
+	// Symbols and Rules are patterns, in which * stands for any text and ? for one
+	// character. An alert must match one of each. With none, every alert does.
+	Symbols, Rules []string
+	// Replayed sends the alerts of replayed files too, for a rehearsal.
+	Replayed bool
+}
+
+var (
+	plainWord = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
+	printable = regexp.MustCompile(`^[!-~]*$`)
+	botToken  = regexp.MustCompile(`^[A-Za-z0-9_:-]+$`)
+)
+
+// Validate returns an error that names the first bad field, and quotes no secret.
+func (r Receiver) Validate() error {
+	switch {
+	case !slices.Contains([]Type{Webhook, Alertmanager, Slack, Telegram, Ntfy}, r.Type):
+		return errors.New("type: give webhook, alertmanager, slack, telegram or ntfy")
+	case !plainWord.MatchString(r.Name):
+		return errors.New("name: give 1 to 64 letters, digits, _ or -")
+	case r.Secret != "" && r.Type != Webhook:
+		return errors.New("secret: only a webhook takes one")
+	case (r.ChatID != "") != (r.Type == Telegram):
+		return errors.New("chat_id: telegram needs one, and no other type takes one")
+	case (r.Topic != "") != (r.Type == Ntfy):
+		return errors.New("topic: ntfy needs one, and no other type takes one")
+	case r.Type == Ntfy && !plainWord.MatchString(r.Topic):
+		return errors.New("topic: give 1 to 64 letters, digits, _ or -")
+	case r.Type == Telegram && !botToken.MatchString(r.Token):
+		return errors.New("token: give the bot's token, which is a number, a colon and letters")
+	case !printable.MatchString(r.Token):
+		return errors.New("token: it holds a space or a character that is not ASCII")
+	case slices.Contains(r.Symbols, "") || slices.Contains(r.Rules, ""):
+		return errors.New("a pattern is empty")
+	}
+	if _, err := webhooks.NewWebhook(r.Secret); r.Secret != "" && err != nil {
+		return errors.New("secret: give whsec_ and a key in base64, as from: echo whsec_$(openssl rand -base64 32)")
+	}
+	_, err := r.endpoint()
+	return err
+}
+
+// endpoint returns the address to post to.
+func (r Receiver) endpoint() (*url.URL, error) {
+	address := r.URL
+	if address == "" {
+		address = map[Type]string{Telegram: "https://api.telegram.org", Ntfy: "https://ntfy.sh"}[r.Type]
+	}
+	u, err := url.Parse(address)
+	if err != nil || (u.Scheme != "http" && u.Scheme != "https") || u.Hostname() == "" {
+		return nil, errors.New("url: give an address that starts with http:// or https://")
+	}
+	switch base := strings.TrimSuffix(u.Path, "/"); r.Type {
+	case Alertmanager:
+		u.Path = strings.TrimSuffix(base, alertsPath) + alertsPath
+	case Telegram:
+		u.Path = base + "/bot" + r.Token + "/sendMessage"
+	case Ntfy:
+		if strings.HasSuffix(base, "/"+r.Topic) {
+			return nil, errors.New("url: give the server's address, without the topic")
+		}
+	}
+	return u, nil
+}
+
+// wants reports whether the patterns match. A watch's touch counts as an alert of the watch's own rule too.
+func (r Receiver) wants(symbol, rule, watch string) bool {
+	return matches(r.Symbols, symbol) && (matches(r.Rules, rule) || (watch != "" && matches(r.Rules, watch)))
+}
+
+func matches(patterns []string, text string) bool {
+	return len(patterns) == 0 || slices.ContainsFunc(patterns, func(pattern string) bool { return match.Match(text, pattern) })
+}
+
+// redact hides the receiver's secrets in a text that came from the network.
+func (r Receiver) redact(text string) string {
+	secrets := []string{r.Token, r.Topic, strings.TrimPrefix(r.Secret, "whsec_")}
+	if u, err := url.Parse(r.URL); err == nil {
+		password, _ := u.User.Password()
+		secrets = append(secrets, password, u.RawQuery)
+		// A short step of a path, such as "api", is no secret, and may be part of any word.
+		secrets = append(secrets, slices.DeleteFunc(strings.Split(u.EscapedPath(), "/"), func(s string) bool { return len(s) < 6 })...)
+	}
+	for _, secret := range secrets {
+		if secret != "" {
+			text = strings.ReplaceAll(text, secret, "***")
+		}
+	}
+	return text
+}
+
+// String names the receiver, so that printing one shows no secret.
+func (r Receiver) String() string { return fmt.Sprintf("%s (%s)", r.Name, r.Type) }

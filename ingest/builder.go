@@ -78,6 +78,10 @@ func (b *Builder) Pending() int { return len(b.s.Waiting) - b.head + len(b.s.Fil
 // Newest returns the latest stamp admitted, or 0.
 func (b *Builder) Newest() int64 { return b.s.Newest }
 
+// Stamps returns the times of the trades behind the open and the close of the
+// bar that [Output.Bar] is being given, if that has trades.
+func (b *Builder) Stamps() (earliest, latest int64) { return b.s.Open.Earliest, b.s.Open.Latest }
+
 // Add takes ticks in their order of arrival. Those stamped after limit are
 // refused as [Future].
 func (b *Builder) Add(batch Batch, limit int64) {

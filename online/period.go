@@ -5,10 +5,7 @@ import (
 	"time"
 )
 
-const (
-	minute    = int64(time.Minute)
-	maxPeriod = 1440
-)
+const maxPeriod = 1440
 
 // A Period is a number of minutes, or [Daily].
 type Period int
@@ -37,6 +34,3 @@ func (p Period) String() string {
 }
 
 func (p Period) valid() bool { return p == Daily || (p >= 1 && p <= maxPeriod) }
-
-// divides reports whether the period is a number of minutes that divides n.
-func (p Period) divides(n uint64) bool { return p > 0 && n%uint64(p) == 0 }

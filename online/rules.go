@@ -7,8 +7,7 @@ import (
 	"regexp"
 	"slices"
 
-	"github.com/tidwall/match"
-
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -18,15 +17,15 @@ type Measure string
 // The measures. docs/alerts.md says when each is taken.
 const (
 	// MeasureProbability is the chance of the rule's barrier within its horizon.
-	MeasureProbability Measure = "probability"
+	MeasureProbability Measure = settings.MeasureProbability
 	// MeasureSilence is the trading minutes since a live symbol's last trade.
-	MeasureSilence Measure = "silence"
+	MeasureSilence Measure = settings.MeasureSilence
 	// MeasureRefusals is the share of the recent ticks that were refused.
-	MeasureRefusals Measure = "refusals"
+	MeasureRefusals Measure = settings.MeasureRefusals
 	// MeasureGaps counts the numbers that a feed's seq has skipped lately.
-	MeasureGaps Measure = "gaps"
+	MeasureGaps Measure = settings.MeasureGaps
 	// MeasureCalibration is how far the forecasts have been from what happened, as a probability.
-	MeasureCalibration Measure = "calibration"
+	MeasureCalibration Measure = settings.MeasureCalibration
 )
 
 const (
@@ -93,8 +92,8 @@ func (r Rule) validate() error {
 	switch {
 	case !ruleName.MatchString(r.Name):
 		return errors.New("name: give 1 to 64 letters, digits, _, . or -")
-	case r.Name == ruleSplit:
-		return errors.New("name: it is the service's own; raw turns that alert off")
+	case settings.OwnRule(r.Name):
+		return errors.New("name: it is the service's own; raw turns suspected_split off")
 	case r.Symbols == "":
 		return errors.New("symbols: give a pattern, such as * or *.MI")
 	case r.Off:
@@ -111,7 +110,7 @@ func (r Rule) validate() error {
 	case r.Barrier == 0 || r.Horizon == 0:
 		return errors.New("a probability needs a barrier, such as -1%, and a horizon, such as 15")
 	}
-	return checkQuestion([]float64{r.Barrier}, []signal.Horizon{r.Horizon})
+	return settings.CheckQuestion([]float64{r.Barrier}, []signal.Horizon{r.Horizon})
 }
 
 func (r Rule) checkThresholds() error {
@@ -139,16 +138,4 @@ func (r Rule) checkThresholds() error {
 		return fmt.Errorf("clear: a rule on %s resolves by itself, and takes none", r.Measure)
 	}
 	return nil
-}
-
-// rulesFor returns the rules that apply to a symbol, one of each name.
-func (s *Settings) rulesFor(symbol string) []*Rule {
-	var rules []*Rule
-	for i := range s.Alerts {
-		r := &s.Alerts[i]
-		if match.Match(symbol, r.Symbols) && !slices.ContainsFunc(rules, func(taken *Rule) bool { return taken.Name == r.Name }) {
-			rules = append(rules, r)
-		}
-	}
-	return slices.DeleteFunc(rules, func(r *Rule) bool { return r.Off })
 }

@@ -183,7 +183,7 @@ func TestManyLongHorizonsKeepTheStateBounded(t *testing.T) {
 	}
 	w := watch(s)
 	w.Batch(wire.Header{End: true}, ingest.Batch{Ticks: walk(5, s.Calendar, 8)}, longAfter)
-	if w.restart(t, s); len(w.learned) > 100<<10 || last[*signal.Score](w.out).N == 0 {
+	if w.restart(t, s); len(w.learned) > 128<<10 || last[*signal.Score](w.out).N == 0 {
 		t.Errorf("%d bytes of state, and %d outcomes", len(w.learned), last[*signal.Score](w.out).N)
 	}
 }

@@ -13,25 +13,28 @@ import (
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/model"
+	"github.com/sojourn/sojourn/online/internal/forecast"
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
 // The models that can be published.
 const (
 	// ModelAdaptive names the semi-Markov model of returns that are divided by their expected size.
-	ModelAdaptive = "adaptive"
+	ModelAdaptive = forecast.AdaptiveName
 	// ModelPaper names the paper's model, on a fixed Δ.
-	ModelPaper = "paper"
+	ModelPaper = forecast.PaperName
 )
 
-var modelNames = []string{ModelAdaptive, ModelPaper}
-
-// Limits on what is asked of every symbol at every bar.
+// The rivals that only [Tracker.Compare] runs.
 const (
-	maxBarriers = 64
-	maxHorizons = 16
-	maxGrace    = 10 * time.Minute
+	// ModelMarkov names the paper's model without ages, which is a plain Markov chain.
+	ModelMarkov = forecast.MarkovName
+	// ModelBrownian names Brownian motion with a moving mean of squared returns for its variance.
+	ModelBrownian = forecast.BrownianName
 )
+
+const maxGrace = 10 * time.Minute
 
 // Settings say how ticks become signals. Start from [DefaultSettings]. They
 // survive a round trip through JSON, and docs/settings.md explains each.
@@ -117,8 +120,8 @@ func (s *Settings) Validate() error {
 		return fmt.Errorf("grace: %v is not between 0s and %v", s.Grace, maxGrace)
 	case s.Future < 0:
 		return fmt.Errorf("future_tolerance: %v is negative", s.Future)
-	case !slices.Contains(modelNames, s.Model):
-		return fmt.Errorf("model: %q is not one of %s", s.Model, strings.Join(modelNames, ", "))
+	case !slices.Contains(forecast.Publishable(), s.Model):
+		return fmt.Errorf("model: %q is not one of %s", s.Model, strings.Join(forecast.Publishable(), ", "))
 	case s.Delta != 0 && !(s.Delta >= 1e-9 && s.Delta <= 1):
 		return fmt.Errorf("delta: %g is not a log return between 1e-9 and 1, such as 0.0005", s.Delta)
 	case !(s.Tick >= 0) || math.IsInf(s.Tick, 0):
@@ -144,25 +147,5 @@ func (s *Settings) Validate() error {
 	if err := checkRules(s.Alerts); err != nil {
 		return err
 	}
-	return checkQuestion(s.Barriers, s.Horizons)
-}
-
-func checkQuestion(barriers []float64, horizons []signal.Horizon) error {
-	switch {
-	case len(barriers) < 1 || len(barriers) > maxBarriers:
-		return fmt.Errorf("barriers: %d are given, and 1 to %d are allowed", len(barriers), maxBarriers)
-	case len(horizons) < 1 || len(horizons) > maxHorizons:
-		return fmt.Errorf("horizons: %d are given, and 1 to %d are allowed", len(horizons), maxHorizons)
-	}
-	for _, rho := range barriers {
-		if !(rho >= 1e-6 && rho <= 1e6) || rho == 1 {
-			return fmt.Errorf("barriers: %g is not a ratio to the price other than 1, such as 1.005 or 0.995", rho)
-		}
-	}
-	for _, h := range horizons {
-		if h != signal.Close && (h < 1 || h > model.MaxHorizon) {
-			return fmt.Errorf("horizons: %d is not between 1 and %d minutes", h, model.MaxHorizon)
-		}
-	}
-	return nil
+	return settings.CheckQuestion(s.Barriers, s.Horizons)
 }

@@ -29,7 +29,13 @@ func Marshal[T any](version byte, value T) ([]byte, error) {
 	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli)), nil
 }
 
-// Unmarshal reverses [Marshal].
+// Version returns the format version of data that [Unmarshal] has accepted.
+func Version(data []byte) byte { return data[0] }
+
+// Sum identifies data that [Marshal] made or [Unmarshal] has accepted. It is never 0.
+func Sum(data []byte) uint32 { return binary.LittleEndian.Uint32(data[len(data)-crc32.Size:]) | 1 }
+
+// Unmarshal reverses [Marshal], for that version and the earlier ones, whose fields T must still have.
 func Unmarshal[T any](version byte, data []byte, value *T) error {
 	end := len(data) - crc32.Size
 	switch {
@@ -37,8 +43,8 @@ func Unmarshal[T any](version byte, data []byte, value *T) error {
 		return fmt.Errorf("%w: a part is missing", ErrDamaged)
 	case binary.LittleEndian.Uint32(data[end:]) != crc32.Checksum(data[:end], castagnoli):
 		return fmt.Errorf("%w: its checksum is wrong", ErrDamaged)
-	case data[0] != version:
-		return fmt.Errorf("%w: it has format version %d, and this build reads %d", ErrIncompatible, data[0], version)
+	case data[0] == 0 || data[0] > version:
+		return fmt.Errorf("%w: it has format version %d, and this build reads up to %d", ErrIncompatible, data[0], version)
 	}
 	if err := cbor.Unmarshal(data[1:end], value); err != nil {
 		return fmt.Errorf("%w: %w", ErrDamaged, err)

@@ -1,61 +1,39 @@
-package online
+package learn
 
 import (
-	"errors"
 	"strconv"
 
-	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online/internal/forecast"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-// ErrNoBars is returned for a question about a symbol whose first bar has not closed.
-var ErrNoBars = errors.New("no bar has closed yet")
-
-// Forecast answers for any barriers, as ratios to the last close, and horizons.
-// It publishes nothing and changes no later signal, so its Seq is 0.
-func (t *Tracker) Forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
-	if err := checkQuestion(barriers, horizons); err != nil {
-		return nil, err
-	}
-	if t.learner.Bars == 0 {
-		return nil, ErrNoBars
-	}
-	fpt, err := t.learner.forecast(barriers, horizons)
-	if err != nil {
-		return nil, err
-	}
-	fpt.Header = t.header(signal.KindFPT)
-	return fpt, nil
-}
-
-// forecast returns a signal without its header. With an error it is still whole, but not ready.
-func (l *learner) forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
-	answer, err := l.named(l.settings.Model).Forecast(l.query(barriers, horizons))
+// Forecast returns a signal without its header, and changes no later one. With an error it is still whole, but not ready.
+func (l *Learner) Forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
+	answer, err := l.published.Forecast(l.query(barriers, horizons))
 	return l.signal(answer, barriers, horizons), err
 }
 
-// commit returns the forecast to publish, and enters it in the book. A model that cannot be solved is not ready.
-func (l *learner) commit() *signal.FPT {
+// regularForecast returns the forecast to publish, and enters it in the scorebook. With an error it is not ready.
+func (l *Learner) regularForecast() (*signal.FPT, error) {
 	s := l.settings
 	q := l.query(s.Barriers, s.Horizons)
 	q.Regular = true
-	answer, _ := l.named(s.Model).Forecast(q)
+	answer, err := l.published.Forecast(q)
 	forecasts, ready := [][][]float64{answer.P}, answer.P != nil
 	for _, rival := range l.rivals {
 		theirs, _ := rival.Forecast(q)
 		forecasts, ready = append(forecasts, theirs.P), ready && theirs.P != nil
 	}
 	for h, steps := range q.Steps {
-		if ready && !l.Book.crowded(l.Bars, h, steps) {
-			l.Book.enter(entry{Bar: l.Bars, Day: l.Days, Horizon: h, Night: steps > q.Schedule.Left, Steps: steps, Price: l.Last.Close}, forecasts)
+		if ready && !l.book.crowded(l.Bars, h, steps) {
+			l.book.enter(openForecast{Bar: l.Bars, Day: l.Days, Horizon: h, Night: steps > q.Schedule.Left, Steps: steps, Price: l.Last.Close}, forecasts)
 		}
 	}
-	return l.signal(answer, s.Barriers, s.Horizons)
+	return l.signal(answer, s.Barriers, s.Horizons), err
 }
 
-func (l *learner) signal(answer forecast.Answer, barriers []float64, horizons []signal.Horizon) *signal.FPT {
+func (l *Learner) signal(answer forecast.Answer, barriers []float64, horizons []signal.Horizon) *signal.FPT {
 	fpt := &signal.FPT{
 		Model: l.settings.Model, Ready: answer.P != nil, Observations: answer.Observations,
 		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left, Idle: l.Idle,
@@ -77,8 +55,8 @@ func level(rho, price float64) float64 {
 }
 
 // query turns horizons into steps, and lays out the nights that they cross.
-func (l *learner) query(barriers []float64, horizons []signal.Horizon) forecast.Query {
-	q := forecast.Query{Bar: ingest.Bar(l.Last), Idle: l.Idle, Barriers: barriers, Schedule: model.Schedule{Left: l.Last.Left}}
+func (l *Learner) query(barriers []float64, horizons []signal.Horizon) forecast.Query {
+	q := forecast.Query{Bar: l.Last, Idle: l.Idle, Barriers: barriers, Schedule: model.Schedule{Left: l.Last.Left}}
 	for _, h := range l.settings.Horizons {
 		if h != signal.Close {
 			q.Standing = append(q.Standing, int(h))

@@ -1,7 +1,6 @@
-package online
+package learn
 
 import (
-	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -19,31 +18,10 @@ const (
 
 var usualSplits = []float64{1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100, 1000}
 
-// An Action is a split or a dividend, which moves the price overnight without being a return.
-type Action struct {
-	Symbol string `json:"symbol"`
-	// Date is the first trading day on the new terms, as 2006-01-02.
-	Date string `json:"date"`
-	// Split is the number of new shares for each old one, or 0.
-	Split float64 `json:"split,omitempty"`
-	// Dividend is the cash paid on each old share.
-	Dividend float64 `json:"dividend,omitempty"`
-}
-
-func (a Action) validate() error {
-	if _, err := time.Parse(time.DateOnly, a.Date); err != nil {
-		return fmt.Errorf("%q of %s is not a date such as 2010-03-01", a.Date, a.Symbol)
-	}
-	if sum := a.Split + a.Dividend; a.Split < 0 || a.Dividend < 0 || !(sum > 0) || math.IsInf(sum, 0) {
-		return fmt.Errorf("%s on %s needs a positive split or dividend", a.Symbol, a.Date)
-	}
-	return nil
-}
-
 // night returns the break between the learner's last bar and first, a day's
 // first bar. If it looks like a split that no action explains, suspect is the
 // ratio of the open to the close.
-func (l *learner) night(first ingest.Bar) (night forecast.Night, suspect float64) {
+func (l *Learner) night(first ingest.Bar) (night forecast.Night, suspect float64) {
 	if l.Bars == 0 || l.continuous {
 		return night, 0
 	}
@@ -56,7 +34,7 @@ func (l *learner) night(first ingest.Bar) (night forecast.Night, suspect float64
 		next = l.calendar.After(next.Close())
 	}
 	closing := l.Last.Close
-	for _, a := range l.actions {
+	for _, a := range l.settings.Actions {
 		if a.Date > dateOf(before.Day) && a.Date <= dateOf(today.Day) {
 			if closing -= a.Dividend; a.Split > 0 {
 				closing /= a.Split

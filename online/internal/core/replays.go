@@ -1,45 +1,46 @@
-package online
+package core
 
 import (
 	"slices"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/online/internal/settings"
 )
 
-// maxSources is the number of replays that a symbol remembers. The ticks of an
+// maxReplays is the number of replays that a symbol remembers. The ticks of an
 // older one, sent again, are refused as late.
-const maxSources = 256
+const maxReplays = 256
 
 // mode is how the latest message asked for its results to be published.
 type mode struct {
-	JSON     bool   `cbor:"1,keyasint,omitempty"`
-	Backfill bool   `cbor:"2,keyasint,omitempty"`
-	Every    Period `cbor:"3,keyasint,omitempty"`
+	JSON     bool            `cbor:"1,keyasint,omitempty"`
+	Backfill bool            `cbor:"2,keyasint,omitempty"`
+	Every    settings.Period `cbor:"3,keyasint,omitempty"`
 }
 
-// A source is one replay's progress through this symbol's ticks.
-type source struct {
+// A replay is the progress of one archive or pipe through this symbol's ticks.
+type replay struct {
 	_        struct{} `cbor:",toarray"`
 	ID, Next uint64
 	Ended    bool
 }
 
-type sources []source
+type replays []replay
 
 // admit returns the ticks that have not been seen, and whether the message
 // brings anything new. One that skips ahead is dropped, since the sender has
 // no acknowledgement for the one before and sends both again.
-func (s *sources) admit(h wire.Header, batch ingest.Batch) (ingest.Batch, bool) {
+func (s *replays) admit(h wire.Header, batch ingest.Batch) (ingest.Batch, bool) {
 	if h.Source == 0 {
 		return batch, true
 	}
-	i := slices.IndexFunc(*s, func(known source) bool { return known.ID == h.Source })
+	i := slices.IndexFunc(*s, func(known replay) bool { return known.ID == h.Source })
 	if i < 0 {
 		if h.First > 0 {
 			return batch, false
 		}
-		*s = append((*s)[max(0, len(*s)-maxSources+1):], source{ID: h.Source})
+		*s = append((*s)[max(0, len(*s)-maxReplays+1):], replay{ID: h.Source})
 		i = len(*s) - 1
 	}
 	known, end := &(*s)[i], h.First+uint64(len(batch.Ticks))

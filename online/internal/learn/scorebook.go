@@ -1,9 +1,10 @@
-package online
+package learn
 
 import (
 	"math"
 	"slices"
 
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/score"
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -17,14 +18,14 @@ const (
 	maxOpenChances = 4096
 )
 
-// A book follows published forecasts until their horizons end, and keeps the running score.
-type book struct {
-	// A change in what is asked starts a new book.
+// A scorebook follows published forecasts until their horizons end, and keeps the running score.
+type scorebook struct {
+	// A change in what is asked starts a new scorebook.
 	Model    string           `cbor:"1,keyasint"`
 	Barriers []float64        `cbor:"2,keyasint"`
 	Horizons []signal.Horizon `cbor:"3,keyasint"`
-	Open     []entry          `cbor:"4,keyasint"`
-	// Cells is indexed by [book.cell].
+	Open     []openForecast   `cbor:"4,keyasint"`
+	// Cells is indexed by [scorebook.cell].
 	Cells []cell `cbor:"5,keyasint"`
 	// Days counts the days with an outcome, of which Day is the latest.
 	Days int `cbor:"6,keyasint"`
@@ -34,8 +35,8 @@ type book struct {
 	report func(score.Outcome)
 }
 
-// An entry is one horizon of a forecast.
-type entry struct {
+// An openForecast is one horizon of a forecast that awaits its outcome.
+type openForecast struct {
 	_ struct{} `cbor:",toarray"`
 	// Bar and Day say when it was made, as counts.
 	Bar          uint64
@@ -55,23 +56,23 @@ type cell struct {
 }
 
 // cell returns the cells of one horizon, by barrier.
-func (b *book) cell(horizon int, night bool) []cell {
+func (b *scorebook) cell(horizon int, night bool) []cell {
 	if night {
 		horizon += len(b.Horizons)
 	}
 	return b.Cells[horizon*len(b.Barriers):][:len(b.Barriers)]
 }
 
-// open fits a new or a restored book to the settings, and reports whether it is sound.
-func (b *book) open(s *Settings) bool {
+// open fits a new or a restored scorebook to the settings, and reports whether it is sound.
+func (b *scorebook) open(s *settings.Symbol) bool {
 	cells := 2 * len(s.Horizons) * len(s.Barriers)
 	if b.Model != s.Model || !slices.Equal(b.Barriers, s.Barriers) || !slices.Equal(b.Horizons, s.Horizons) {
-		*b = book{Model: s.Model, Barriers: s.Barriers, Horizons: s.Horizons, Cells: make([]cell, cells)}
+		*b = scorebook{Model: s.Model, Barriers: s.Barriers, Horizons: s.Horizons, Cells: make([]cell, cells)}
 	}
 	chances := func(p []float32) bool {
 		return len(p) == len(b.Barriers) && !slices.ContainsFunc(p, func(p float32) bool { return !(p > 0 && p < 1) })
 	}
-	return len(b.Cells) == cells && !slices.ContainsFunc(b.Cells, cell.impossible) && !slices.ContainsFunc(b.Open, func(e entry) bool {
+	return len(b.Cells) == cells && !slices.ContainsFunc(b.Cells, cell.impossible) && !slices.ContainsFunc(b.Open, func(e openForecast) bool {
 		return e.Horizon < 0 || e.Horizon >= len(b.Horizons) || !chances(e.Base) || !chances(e.P)
 	})
 }
@@ -86,7 +87,7 @@ func (c cell) impossible() bool {
 }
 
 // enter follows one horizon of the models' forecasts, of which the first counts toward the running score.
-func (b *book) enter(e entry, forecasts [][][]float64) {
+func (b *scorebook) enter(e openForecast, forecasts [][][]float64) {
 	n := len(b.Barriers)
 	room := make([]float32, n*(1+len(forecasts)))
 	e.Base, e.P, e.Low = room[:n:n], room[n:], math.MaxFloat64
@@ -100,13 +101,13 @@ func (b *book) enter(e entry, forecasts [][][]float64) {
 }
 
 // crowded reports whether a forecast of that many steps, made at the given bar, is left out for lack of room.
-func (b *book) crowded(bar uint64, horizon, steps int) bool {
+func (b *scorebook) crowded(bar uint64, horizon, steps int) bool {
 	gap := uint64(max((steps-1)/maxOpen, (steps*len(b.Barriers)-1)/maxOpenChances))
-	return gap > 0 && b.report == nil && slices.ContainsFunc(b.Open, func(e entry) bool { return e.Horizon == horizon && bar-e.Bar <= gap })
+	return gap > 0 && b.report == nil && slices.ContainsFunc(b.Open, func(e openForecast) bool { return e.Horizon == horizon && bar-e.Bar <= gap })
 }
 
 // step takes the next price on the path, on the given day, and scores the forecasts that end with it.
-func (b *book) step(price float64, day int, closing bool) {
+func (b *scorebook) step(price float64, day int, closing bool) {
 	kept := 0
 	for i := range b.Open {
 		e := &b.Open[i]
@@ -124,7 +125,7 @@ func (b *book) step(price float64, day int, closing bool) {
 	b.Open = b.Open[:kept]
 }
 
-func (b *book) settle(e *entry, day int) {
+func (b *scorebook) settle(e *openForecast, day int) {
 	if day != b.Day {
 		b.Day, b.Days = day, b.Days+1
 		for k := range b.Cells {
@@ -150,7 +151,7 @@ func (b *book) settle(e *entry, day int) {
 }
 
 // rescale puts the open forecasts on the terms of a split or a dividend.
-func (b *book) rescale(factor float64) {
+func (b *scorebook) rescale(factor float64) {
 	for i := range b.Open {
 		e := &b.Open[i]
 		e.Price, e.High, e.Low = e.Price*factor, e.High*factor, min(e.Low*factor, math.MaxFloat64)
@@ -158,7 +159,7 @@ func (b *book) rescale(factor float64) {
 }
 
 // score returns the running score as a signal without its header.
-func (b *book) score() *signal.Score {
+func (b *scorebook) score() *signal.Score {
 	s := &signal.Score{Model: b.Model, Days: b.Days, Cells: []signal.Cell{}}
 	var all score.Tally
 	for _, night := range []bool{false, true} {

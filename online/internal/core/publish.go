@@ -1,0 +1,73 @@
+package core
+
+import (
+	"slices"
+	"time"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// publish sends a forecast, and the slow kinds if there has been a refresh since they last went.
+func (c *Symbol) publish(fpt *signal.FPT) {
+	c.send(signal.KindFPT, fpt)
+	if c.s.Refreshed {
+		c.send(signal.KindTest, c.learner.Test())
+		c.send(signal.KindKernel, c.learner.Kernel())
+		c.send(signal.KindVolatility, c.learner.Volatility())
+		score := c.learner.Score()
+		if c.send(signal.KindScore, score); !c.backfilling() {
+			c.alert(c.rules.Score(score))
+		}
+	}
+	if c.s.Refreshed || c.s.Feed.Changed {
+		c.publishFeed()
+	}
+	if fpt.Ready && !c.backfilling() {
+		c.judgeForecast(fpt)
+	}
+	c.s.Refreshed = false
+	c.s.Feed.Refill()
+}
+
+// judgeForecast gives each rule on a probability its own, from the published forecast where that has it.
+func (c *Symbol) judgeForecast(published *signal.FPT) {
+	for r := range c.rules.OnProbability() {
+		fpt, b, h := published, slices.Index(c.settings.Barriers, r.Barrier), slices.Index(published.Horizons, r.Horizon)
+		if b < 0 || h < 0 {
+			b, h = 0, 0
+			if fpt, _ = c.learner.Forecast([]float64{r.Barrier}, []signal.Horizon{r.Horizon}); !fpt.Ready {
+				continue
+			}
+		}
+		c.alert(c.rules.Probability(r, &fpt.Barriers[b], h))
+	}
+}
+
+func (c *Symbol) publishFeed() {
+	c.s.Feed.Changed, c.s.Feed.Due = false, 0
+	c.send(signal.KindFeed, c.feed(c.counts))
+}
+
+func (c *Symbol) alert(changes []*signal.Alert) {
+	for _, alert := range changes {
+		c.send(signal.KindAlert, alert)
+	}
+}
+
+func (c *Symbol) header(kind signal.Kind) signal.Header {
+	return signal.Header{V: signal.Version, Kind: kind, Symbol: c.settings.Name, Time: utc(c.learner.Last.End)}
+}
+
+// send gives a message its header and adds it to the step's result. A time that is already set is kept.
+func (c *Symbol) send(kind signal.Kind, m signal.Message) {
+	c.s.Seq[kind]++
+	h := c.header(kind)
+	h.Seq = c.s.Seq[kind]
+	if given := m.Head().Time; !given.IsZero() {
+		h.Time = given
+	}
+	*m.Head() = h
+	c.result.Messages = append(c.result.Messages, m)
+}
+
+func utc(nanoseconds int64) time.Time { return time.Unix(0, nanoseconds).UTC() }

@@ -1,0 +1,52 @@
+package core
+
+import (
+	"errors"
+
+	"github.com/sojourn/sojourn/online/internal/bars"
+	"github.com/sojourn/sojourn/online/internal/settings"
+	"github.com/sojourn/sojourn/online/score"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// ErrNoBars is returned for a question about a symbol whose first bar has not closed.
+var ErrNoBars = errors.New("no bar has closed yet")
+
+// Forecast answers for any barriers, as ratios to the last close, and horizons. It changes no later signal.
+func (c *Symbol) Forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
+	if err := settings.CheckQuestion(barriers, horizons); err != nil {
+		return nil, err
+	}
+	if c.learner.Bars == 0 {
+		return nil, ErrNoBars
+	}
+	fpt, err := c.learner.Forecast(barriers, horizons)
+	if err != nil {
+		return nil, err
+	}
+	fpt.Header = c.header(signal.KindFPT)
+	return fpt, nil
+}
+
+// Feed returns the counts as they are now.
+func (c *Symbol) Feed() *signal.Feed { return c.feed(c.bars.Counts()) }
+
+func (c *Symbol) feed(counts bars.Counts) *signal.Feed {
+	f := c.s.Feed.Signal()
+	f.Header, f.Accepted, f.Pending = c.header(signal.KindFeed), counts.Accepted, counts.Pending
+	f.Bars, f.Days, f.Live, f.Calendar = c.learner.Bars, c.learner.Days, c.s.Clock.Live, c.calendar.Name()
+	if counts.Newest != 0 {
+		f.LastTick = new(utc(counts.Newest))
+	}
+	return f
+}
+
+// KeepReturns makes later results list the returns that the models learn from.
+func (c *Symbol) KeepReturns() { c.learner.KeepReturns() }
+
+// Compare turns a new symbol into a backtest, as [learn.Learner.Compare] describes.
+func (c *Symbol) Compare(rivals []string, report func(score.Outcome)) error {
+	err := c.learner.Compare(rivals, report)
+	c.backtest = c.backtest || err == nil
+	return err
+}

@@ -1,0 +1,40 @@
+package learn
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/sojourn/sojourn/online/internal/forecast"
+	"github.com/sojourn/sojourn/online/score"
+)
+
+// Compare turns a new learner into a backtest: the rivals are asked whatever is
+// published, and report receives each outcome. The learner cannot be stored after that.
+func (l *Learner) Compare(rivals []string, report func(score.Outcome)) error {
+	if l.Bars > 0 || l.book.report != nil {
+		return errors.New("only a new tracker can compare models")
+	}
+	var names []string
+	for _, kind := range forecast.Kinds {
+		names = append(names, kind.Name)
+	}
+	for _, name := range rivals {
+		if i := slices.Index(forecast.Publishable(), name); i >= 0 {
+			l.rivals = append(l.rivals, l.models[i])
+			continue
+		}
+		i := slices.Index(names, name)
+		if i < 0 {
+			return fmt.Errorf("%q is not one of the models %s", name, strings.Join(names, ", "))
+		}
+		rival, err := forecast.Kinds[i].Open(nil, l.options())
+		if err != nil {
+			return err
+		}
+		l.models, l.rivals = append(l.models, rival), append(l.rivals, rival)
+	}
+	l.book.report = report
+	return nil
+}

@@ -1,0 +1,118 @@
+// Package rules keeps the status of one symbol's alert rules. Its methods take a
+// measure and return the alerts that follow, without their headers.
+package rules
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/online/internal/settings"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// Status holds the rules that are firing, so that each fires once and
+// resolves once, and the measures in progress, which are the same for any rules.
+type Status struct {
+	// Firing is sorted, and is replaced at each change, since messages share it.
+	Firing []string `cbor:"1,keyasint,omitempty"`
+	// Accepted is the count of ticks when the window of refusals opened, and Refused the faults since.
+	Accepted uint64 `cbor:"2,keyasint,omitempty"`
+	Refused  uint64 `cbor:"3,keyasint,omitempty"`
+	// Skipped counts the numbers in the recent gaps, and Calm the bars since the last.
+	Skipped uint64 `cbor:"4,keyasint,omitempty"`
+	Calm    uint8  `cbor:"5,keyasint,omitempty"`
+	// Days counts, up to scoredDays, the days that were not backfilled, less those since that were.
+	Days uint8 `cbor:"6,keyasint,omitempty"`
+}
+
+// A Set is the rules that apply to one symbol.
+type Set struct {
+	Status
+	rules    []*settings.Rule
+	calendar *calendar.Calendar
+	changes  []*signal.Alert
+}
+
+// Open returns the symbol's rules with a stored status, given the number of ticks that it has accepted.
+func Open(s *settings.Symbol, status Status, accepted uint64) (*Set, error) {
+	if status.Accepted > accepted || status.Calm >= calmBars || status.Days > scoredDays || !slices.IsSorted(status.Firing) {
+		return nil, errors.New("its alerts are impossible")
+	}
+	return &Set{Status: status, rules: s.Rules, calendar: s.Calendar}, nil
+}
+
+func (s *Set) firing(rule string) bool { return slices.Contains(s.Firing, rule) }
+
+// take returns the changes that have been noted since it was last called.
+func (s *Set) take() (changes []*signal.Alert) {
+	changes, s.changes = s.changes, nil
+	return changes
+}
+
+// set notes a change in a rule's status. A time of 0 stands for the end of the last bar.
+func (s *Set) set(rule string, firing bool, value float64, text string, at int64) {
+	i, was := slices.BinarySearch(s.Firing, rule)
+	if was == firing {
+		return
+	}
+	m := &signal.Alert{Rule: rule, Status: signal.Resolved, Value: value, Text: text, Firing: append([]string{}, s.Firing...)}
+	if firing {
+		m.Status, m.Firing = signal.Firing, slices.Insert(m.Firing, i, rule)
+	} else {
+		m.Firing = slices.Delete(m.Firing, i, i+1)
+	}
+	if at != 0 {
+		m.Time = time.Unix(0, at).UTC()
+	}
+	s.Firing, s.changes = m.Firing, append(s.changes, m)
+}
+
+// judge applies a rule's thresholds. Between them its status stays as it is.
+func (s *Set) judge(r *settings.Rule, value float64, text func() string) {
+	if firing := s.firing(r.Name); (!firing && value >= r.Above) || (firing && value <= r.Clear) {
+		s.set(r.Name, !firing, value, text(), 0)
+	}
+}
+
+// Notice reports an event, as an alert that fires and at once resolves.
+func (s *Set) Notice(rule string, value float64, text string, at int64) []*signal.Alert {
+	s.set(rule, true, value, text, at)
+	s.set(rule, false, value, text, at)
+	return s.take()
+}
+
+// Split runs at each day's first bar, with the ratio of a night that looks like a split or 0. Its alert lasts for that day.
+func (s *Set) Split(ratio float64) []*signal.Alert {
+	s.set(settings.RuleSplit, false, 1, "A new day has begun since the suspected split.", 0)
+	if ratio != 0 {
+		s.set(settings.RuleSplit, true, ratio, fmt.Sprintf(
+			"The open is %.4g times the last close, which looks like a split. The night is left out of the counts; "+
+				"list the split among the corporate actions to keep it.", ratio), 0)
+	}
+	return s.take()
+}
+
+// Bar runs at each bar, given the count of accepted ticks, and moves the measures on.
+func (s *Set) Bar(accepted uint64, closing, backfilling bool) []*signal.Alert {
+	if closing && backfilling {
+		s.Days = max(s.Days, 1) - 1
+	} else if closing {
+		s.Days = min(s.Days+1, scoredDays)
+	}
+	for _, name := range s.Firing {
+		if !settings.OwnRule(name) && !slices.ContainsFunc(s.rules, func(r *settings.Rule) bool { return r.Name == name }) {
+			s.set(name, false, 0, "The rule no longer applies to this symbol.", 0)
+		}
+	}
+	if backfilling || s.judgeRefusals(accepted, 0) {
+		s.Accepted, s.Refused = accepted, 0
+	}
+	if s.Calm++; s.Skipped == 0 || s.Calm == calmBars {
+		s.Skipped, s.Calm = 0, 0
+	}
+	s.judgeGaps(textCalm)
+	return s.take()
+}

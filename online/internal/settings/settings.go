@@ -1,0 +1,52 @@
+// Package settings holds what applies to one symbol, in the form that the core
+// uses. Package online defines the settings that users give, and resolves them into these.
+package settings
+
+import (
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// A Symbol's fields are valid, never change, and mean what those of online.Settings do.
+type Symbol struct {
+	Name     string
+	Calendar *calendar.Calendar
+	Decoder  wire.JSONDecoder
+
+	Grace, Future time.Duration
+	Raw           bool
+	Actions       []Action
+	Events        []signal.Event
+
+	Model              string
+	Delta, Tick, Alpha float64
+	ZMin, ZMax         int
+
+	Barriers       []float64
+	Horizons       []signal.Horizon
+	Chances        []float64
+	Brackets       []signal.Bracket
+	Every, Refresh Period
+
+	// Rules holds one of each name.
+	Rules []*Rule
+}
+
+// An Action is a split or a dividend.
+type Action struct {
+	// Date is the first trading day on the new terms, as 2006-01-02.
+	Date            string
+	Split, Dividend float64
+}
+
+// A Period is a number of minutes, or [Daily].
+type Period int
+
+// Daily is the period that ends with each session.
+const Daily Period = -1
+
+// Divides reports whether the period is a number of minutes that divides n.
+func (p Period) Divides(n uint64) bool { return p > 0 && n%uint64(p) == 0 }

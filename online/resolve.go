@@ -1,0 +1,65 @@
+package online
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/tidwall/match"
+
+	"github.com/sojourn/sojourn/ingest/wire"
+	"github.com/sojourn/sojourn/online/internal/settings"
+)
+
+// Resolve returns what applies to one symbol under valid settings. It serves
+// this module's other packages, and nothing is promised about the result.
+func (s *Settings) Resolve(symbol string) *settings.Symbol {
+	cal := s.CalendarFor(symbol)
+	resolved := &settings.Symbol{
+		Name: symbol, Calendar: cal, Decoder: wire.JSONDecoder{Fields: s.Fields, Zone: cal.Zone(), Exclude: s.Exclude},
+		Grace: s.Grace, Future: s.Future, Raw: s.Raw, Events: s.EventsFor(symbol),
+		Model: s.Model, Delta: s.Delta, Tick: s.Tick, Alpha: s.Alpha, ZMin: s.ZMin, ZMax: s.ZMax,
+		Barriers: s.Barriers, Horizons: s.Horizons, Chances: s.Chances, Brackets: s.Brackets,
+		Every: settings.Period(s.Every), Refresh: settings.Period(s.Refresh), Rules: s.rulesFor(symbol),
+	}
+	if zone, _ := loadZone(s.Zone); zone != nil {
+		resolved.Decoder.Zone = zone
+	}
+	for _, a := range s.Actions {
+		if a.Symbol == symbol {
+			resolved.Actions = append(resolved.Actions, settings.Action{Date: a.Date, Split: a.Split, Dividend: a.Dividend})
+		}
+	}
+	return resolved
+}
+
+// rulesFor returns the first rule of each name that matches the symbol, unless it is off.
+func (s *Settings) rulesFor(symbol string) (rules []*settings.Rule) {
+	var names []string
+	for _, r := range s.Alerts {
+		if !match.Match(symbol, r.Symbols) || slices.Contains(names, r.Name) {
+			continue
+		}
+		if names = append(names, r.Name); !r.Off {
+			rules = append(rules, &settings.Rule{
+				Name: r.Name, Measure: string(r.Measure), Above: r.Above, Clear: r.Clear, Barrier: r.Barrier, Horizon: r.Horizon,
+			})
+		}
+	}
+	return rules
+}
+
+var zones sync.Map
+
+// loadZone shares each zone among the symbols. The empty name gives nil.
+func loadZone(name string) (*time.Location, error) {
+	cached, _ := zones.Load(name)
+	if zone, ok := cached.(*time.Location); ok || name == "" {
+		return zone, nil
+	}
+	zone, err := time.LoadLocation(name)
+	if err == nil {
+		zones.Store(name, zone)
+	}
+	return zone, err
+}

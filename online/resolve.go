@@ -17,7 +17,7 @@ func (s *Settings) Resolve(symbol string) *settings.Symbol {
 	cal := s.CalendarFor(symbol)
 	resolved := &settings.Symbol{
 		Name: symbol, Calendar: cal, Decoder: wire.JSONDecoder{Fields: s.Fields, Zone: cal.Zone(), Exclude: s.Exclude},
-		Grace: s.Grace, Future: s.Future, Raw: s.Raw, Events: s.EventsFor(symbol),
+		Grace: s.Grace, Repair: s.Repair, Delay: s.Delay, Future: s.Future, Raw: s.Raw, Events: s.EventsFor(symbol),
 		Model: s.Model, Delta: s.Delta, Tick: s.Tick, Alpha: s.Alpha, ZMin: s.ZMin, ZMax: s.ZMax,
 		Barriers: s.Barriers, Horizons: s.Horizons, Chances: s.Chances, Brackets: s.Brackets,
 		Every: settings.Period(s.Every), Refresh: settings.Period(s.Refresh), Rules: s.rulesFor(symbol),

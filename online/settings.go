@@ -14,6 +14,7 @@ import (
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online/internal/forecast"
+	"github.com/sojourn/sojourn/online/internal/journal"
 	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -34,7 +35,10 @@ const (
 	ModelBrownian = forecast.BrownianName
 )
 
-const maxGrace = 10 * time.Minute
+const (
+	maxGrace = 10 * time.Minute
+	maxDelay = 24 * time.Hour
+)
 
 // Settings say how ticks become signals. Start from [DefaultSettings]. They
 // survive a round trip through JSON, and docs/settings.md explains each.
@@ -49,6 +53,10 @@ type Settings struct {
 	Exclude []string `json:"exclude_conditions"`
 	// Grace is how long a bar waits for stragglers.
 	Grace time.Duration `json:"grace"`
+	// Repair is how late a tick may be and still amend its closed bar. With 0, all such ticks are refused.
+	Repair time.Duration `json:"repair"`
+	// Delay is how far a live feed runs behind the clock.
+	Delay time.Duration `json:"delay,omitempty"`
 	// Future is how far a stamp may lie ahead of its arrival.
 	Future time.Duration `json:"future_tolerance"`
 	// Raw turns off the spike filter and the suspicion of splits.
@@ -91,7 +99,7 @@ type Market struct {
 func DefaultSettings() Settings {
 	return Settings{
 		Calendar: calendar.Named("XMIL"), Fields: wire.DefaultFields(),
-		Grace: 2 * time.Second, Future: 2 * time.Minute,
+		Grace: 2 * time.Second, Repair: time.Hour, Future: 2 * time.Minute,
 		Model: ModelAdaptive, ZMin: 2, ZMax: 2, Alpha: 0.05,
 		Barriers: []float64{1.005, 0.995, 1.01, 0.99}, Horizons: []signal.Horizon{15, 60},
 		Every: 1, Refresh: 30, Alerts: defaultRules(),
@@ -118,6 +126,10 @@ func (s *Settings) Validate() error {
 		return fmt.Errorf("tz: %q is not an IANA zone such as Europe/Rome", s.Zone)
 	case s.Grace < 0 || s.Grace > maxGrace:
 		return fmt.Errorf("grace: %v is not between 0s and %v", s.Grace, maxGrace)
+	case s.Repair < 0 || s.Repair > journal.Reach:
+		return fmt.Errorf("repair: %v is not between 0s and 7d", s.Repair)
+	case s.Delay < 0 || s.Delay > maxDelay:
+		return fmt.Errorf("delay: %v is not between 0s and 24h", s.Delay)
 	case s.Future < 0:
 		return fmt.Errorf("future_tolerance: %v is negative", s.Future)
 	case !slices.Contains(forecast.Publishable(), s.Model):

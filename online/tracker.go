@@ -87,6 +87,9 @@ func (t *Tracker) Forecast(barriers []float64, horizons []signal.Horizon) (*sign
 	return t.symbol.Forecast(barriers, horizons)
 }
 
+// Ask is [Tracker.Forecast] for a whole question, as the service answers it.
+func (t *Tracker) Ask(q signal.Question) (*signal.FPT, error) { return t.symbol.Ask(q) }
+
 // Compare turns a new tracker into a backtest. Whenever it publishes a forecast,
 // the rivals are asked the same, and report receives the outcome once it is
 // known, with the published model's probabilities first and then the rivals' in

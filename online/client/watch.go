@@ -135,14 +135,14 @@ func (c *Client) Watch(ctx context.Context, opts WatchOptions, handle func(Event
 
 func checkSubject(subject string) error {
 	tokens := strings.Split(subject, ".")
-	known := slices.Contains([]string{"signals", "bars", "rejects", "*"}, tokens[0]) && len(tokens) > 1
+	known := slices.Contains([]string{"signals", "bars", "revisions", "rejects", "*"}, tokens[0]) && len(tokens) > 1
 	// Under signals, a kind comes before the symbol. An unknown one may be a later release's, but those are in lower case.
 	if tokens[0] == "signals" && subject != "signals.>" {
 		known = len(tokens) > 2 && tokens[1] == strings.ToLower(tokens[1])
 	}
 	wellFormed := !slices.Contains(tokens, "") && !slices.Contains(tokens[:len(tokens)-1], ">") && !strings.ContainsFunc(subject, unicode.IsSpace)
 	if subject != ">" && (!known || !wellFormed) {
-		return fmt.Errorf("%q is %w; give one such as signals.fpt.ENI.MI, signals.*.ENI.MI, bars.> or rejects.>, without the prefix", subject, ErrSubject)
+		return fmt.Errorf("%q is %w; give one such as signals.fpt.ENI.MI, signals.*.ENI.MI, bars.>, revisions.> or rejects.>, without the prefix", subject, ErrSubject)
 	}
 	return nil
 }

@@ -6,7 +6,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -83,7 +82,7 @@ func (s *Service) answer(ctx context.Context, token string, body []byte) (*signa
 	} else if err != nil {
 		return nil, refuse(signal.CodeUnavailable, err)
 	}
-	fpt, err := forecast(tracker, q)
+	fpt, err := tracker.Ask(q)
 	if errors.Is(err, online.ErrNoBars) {
 		return nil, refuse(signal.CodeNoBars, fmt.Errorf("%s: %w", symbol, err))
 	} else if err != nil {
@@ -104,12 +103,6 @@ func (s *Service) readQuestion(body []byte) (q signal.Question, err error) {
 			return q, fmt.Errorf(`a question is JSON such as {"barriers":[1.01],"levels":[7.5],"horizons":[30,"close"]}: %w`, err)
 		}
 	}
-	if len(q.Barriers)+len(q.Levels) == 0 {
-		q.Barriers = s.settings.Barriers
-	}
-	if len(q.Horizons) == 0 {
-		q.Horizons = s.settings.Horizons
-	}
 	return q, nil
 }
 
@@ -122,33 +115,4 @@ func (s *Service) storedTracker(ctx context.Context, symbol string) (*online.Tra
 	ledger := &store.Ledger{Out: out, Partition: s.store.Partition(signal.Escape(symbol), s.opts.Partitions)}
 	tracker, _, err := restore(ctx, ledger, symbol, s.settings, func(signal.Message) {})
 	return tracker, err
-}
-
-// forecast turns the question's levels into ratios to the last close, and answers it.
-func forecast(tracker *online.Tracker, q signal.Question) (*signal.FPT, error) {
-	barriers := slices.Clone(q.Barriers)
-	if len(q.Levels) > 0 {
-		now, err := tracker.Forecast([]float64{2}, []signal.Horizon{1})
-		if err != nil {
-			return nil, err
-		}
-		for _, level := range q.Levels {
-			switch rho := level / now.Price; {
-			case rho == 1:
-				return nil, fmt.Errorf("levels: %v is the last close itself; give a price above or below it", level)
-			case !(rho >= 1e-6 && rho <= 1e6):
-				return nil, fmt.Errorf("levels: %v is not a price that the last close, %v, could reach", level, now.Price)
-			default:
-				barriers = append(barriers, rho)
-			}
-		}
-	}
-	fpt, err := tracker.Forecast(barriers, q.Horizons)
-	if err != nil {
-		return nil, err
-	}
-	for i, level := range q.Levels {
-		fpt.Barriers[len(q.Barriers)+i].Level = level
-	}
-	return fpt, nil
 }

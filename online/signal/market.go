@@ -14,6 +14,10 @@ type Bar struct {
 	Trades int64   `json:"trades"`
 }
 
+// A Revision is the whole of a bar that late data has changed. Its Time is that
+// bar's end, and it replaces the bar and any earlier revision with that Time.
+type Revision Bar
+
 // Feed accounts for every tick of a symbol since its first.
 type Feed struct {
 	Header
@@ -33,6 +37,19 @@ type Feed struct {
 	// Live says that the symbol's bars follow the clock.
 	Live     bool   `json:"live"`
 	Calendar string `json:"calendar"`
+	// Down says that the feed is known to be away: its source has said so, or a rule on silence is firing.
+	Down bool `json:"down,omitempty"`
+	// Unplaced describes the latest replays that brought bars which could not be put in their place.
+	Unplaced []Unplaced `json:"unplaced,omitempty"`
+}
+
+// Unplaced counts the ticks of one replay that were refused although the service may lack them.
+type Unplaced struct {
+	// Source is the replay's fingerprint, in hexadecimal.
+	Source string `json:"source"`
+	Ticks  uint64 `json:"ticks"`
+	// Cause says why the first of them was refused.
+	Cause string `json:"cause"`
 }
 
 // A Reject is one refused tick. In a flood only a sample is published.

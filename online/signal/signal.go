@@ -27,6 +27,7 @@ const (
 	KindReject Kind = "reject"
 	KindAlert  Kind = "alert"
 
+	KindRevision   Kind = "revision"
 	KindVolatility Kind = "volatility"
 	KindScore      Kind = "score"
 )
@@ -36,7 +37,7 @@ type Header struct {
 	V      int    `json:"v"`
 	Kind   Kind   `json:"kind"`
 	Symbol string `json:"symbol"`
-	// Time is the end of the symbol's latest bar, in UTC.
+	// Time is the end of the symbol's latest bar, in UTC. Before its first, it is the time of the latest tick.
 	Time time.Time `json:"time"`
 	// Seq counts from 1 for each symbol and kind, with no gap or repeat.
 	Seq uint64 `json:"seq"`

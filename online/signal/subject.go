@@ -62,7 +62,7 @@ func Unescape(token string) (string, error) {
 
 // Subject returns the subject, without any prefix, on which a symbol's messages of this kind are published.
 func (k Kind) Subject(symbol string) string {
-	if k == KindBar || k == KindReject {
+	if k == KindBar || k == KindRevision || k == KindReject {
 		return string(k) + "s." + Escape(symbol)
 	}
 	return "signals." + string(k) + "." + Escape(symbol)

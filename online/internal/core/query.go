@@ -2,6 +2,8 @@ package core
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 
 	"github.com/sojourn/sojourn/online/internal/bars"
 	"github.com/sojourn/sojourn/online/internal/settings"
@@ -25,6 +27,37 @@ func (c *Symbol) Forecast(barriers []float64, horizons []signal.Horizon) (*signa
 		return nil, err
 	}
 	fpt.Header = c.header(signal.KindFPT)
+	return fpt, nil
+}
+
+// Ask answers a question, with the settings' own barriers and horizons where it has none.
+func (c *Symbol) Ask(q signal.Question) (*signal.FPT, error) {
+	if len(q.Barriers)+len(q.Levels) == 0 {
+		q.Barriers = c.settings.Barriers
+	}
+	if len(q.Horizons) == 0 {
+		q.Horizons = c.settings.Horizons
+	}
+	barriers, price := slices.Clone(q.Barriers), c.learner.Last.Close
+	for _, level := range q.Levels {
+		switch rho := level / price; {
+		case c.learner.Bars == 0:
+			return nil, ErrNoBars
+		case rho == 1:
+			return nil, fmt.Errorf("levels: %v is the last close itself; give a price above or below it", level)
+		case !(rho >= 1e-6 && rho <= 1e6):
+			return nil, fmt.Errorf("levels: %v is not a price that the last close, %v, could reach", level, price)
+		default:
+			barriers = append(barriers, rho)
+		}
+	}
+	fpt, err := c.Forecast(barriers, q.Horizons)
+	if err != nil {
+		return nil, err
+	}
+	for i, level := range q.Levels {
+		fpt.Barriers[len(q.Barriers)+i].Level = level
+	}
 	return fpt, nil
 }
 

@@ -4,11 +4,16 @@ import (
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online/internal/bars"
+	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/settings"
 )
 
 func (c *Symbol) message(data []byte) {
 	batch := &c.scratch.batch
+	if command.Is(data) {
+		c.command(data)
+		return
+	}
 	if wire.IsPacked(data) {
 		if h, err := wire.DecodeMessage(batch, data); err != nil {
 			c.refuseMessage(Refusal{Reason: ingest.Malformed, Detail: err.Error()})

@@ -16,10 +16,10 @@ type Symbol struct {
 	Calendar *calendar.Calendar
 	Decoder  wire.JSONDecoder
 
-	Grace, Future time.Duration
-	Raw           bool
-	Actions       []Action
-	Events        []signal.Event
+	Grace, Repair, Delay, Future time.Duration
+	Raw                          bool
+	Actions                      []Action
+	Events                       []signal.Event
 
 	Model              string
 	Delta, Tick, Alpha float64

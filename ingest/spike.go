@@ -21,6 +21,9 @@ const (
 	// overshoot is how far past the confirmed level a real move may have gone,
 	// as a multiple of the confirmed move.
 	overshoot = 2.5
+	// Any instrument may have a price step up to fineStep, a cent, and some have one up to maxStep, a yen.
+	fineStep = 0.01
+	maxStep  = 1
 )
 
 // jumpWeights holds the weight in the usual move of a trade at the last price, and of one at another.
@@ -96,7 +99,8 @@ func (b *Builder) judge(t Tick) {
 		jump := math.Log(suspect.Price / from)
 		confirms = confirms || math.Abs(move-jump) <= math.Abs(jump)/2
 	}
-	returns := math.Abs(move) <= f.limit(t.Time-f.Time)
+	o := &b.s.Open
+	returns := math.Abs(move) <= f.limit(t.Time-f.Time) || oneStep(from, t.Price, f.LastClose, o.Open, o.High, o.Low)
 	if !confirms && !returns {
 		if len(f.Held) == maxHeld {
 			b.resolve(1, func(Tick) bool { return f.Count < warmTrades }, Spike)
@@ -112,6 +116,34 @@ func (b *Builder) judge(t Tick) {
 		return unjudged || (confirms && share > 0 && share <= overshoot)
 	}, Spike)
 	b.keep(t)
+}
+
+// oneStep reports whether two prices are neighbours on a grid that the recent
+// prices lie on too. That is the least that a price can move, however large it
+// is as a share of a cheap instrument's price. A recent price of 0 is unknown.
+func oneStep(from, to float64, recent ...float64) bool {
+	move := math.Abs(to - from)
+	unit := math.Pow10(int(math.Floor(math.Log10(move) + 1e-3)))
+	step := unit
+	if move > 2*unit {
+		step = 5 * unit
+	}
+	if step > maxStep || math.Abs(move/step-1) > 1e-6 || !onGrid(from, step) {
+		return false
+	}
+	varied := false
+	for _, price := range recent {
+		if !onGrid(price, step) {
+			return false
+		}
+		varied = varied || (price != 0 && price != from)
+	}
+	// A price that stands still shows a coarse grid only by its last digit: 12 does, and 10 does not.
+	return step <= fineStep || varied || (step == unit && step <= from/10 && !onGrid(from, 10*step))
+}
+
+func onGrid(price, step float64) bool {
+	return math.Abs(math.Remainder(price, step)) <= 1e-6*step
 }
 
 // settleSuspects runs as a bar closes. Suspects stay held for the next trade,

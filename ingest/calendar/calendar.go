@@ -5,11 +5,8 @@
 package calendar
 
 import (
-	"embed"
 	"fmt"
-	"slices"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 	_ "time/tzdata" // zones must resolve on systems that have no zone files
@@ -25,8 +22,8 @@ const (
 	rememberedDays = 4096
 )
 
-// A Calendar holds a market's dated hours, holidays and half days. It is
-// immutable and safe for concurrent use.
+// A Calendar holds a market's dated hours and the exceptions to them. It is safe
+// for concurrent use, and only [Calendar.UnmarshalText] changes it.
 type Calendar struct {
 	source       string
 	name         string
@@ -35,58 +32,35 @@ type Calendar struct {
 	continuous   bool
 	datedByClose bool
 	hours        []hours
-	holidays     []dateRule
-	halfDays     []halfDay
+	// The exceptions to the regular hours.
+	holidays, halfDays, lateOpens, extraDays []dayRule
+	// firstYear and lastYear bound the known holidays, unless they are 0.
+	firstYear, lastYear int
 	// days remembers the sessions that have been worked out, each in the slot of its day.
-	days *[rememberedDays]atomic.Pointer[knownDay]
+	days *[rememberedDays]atomic.Pointer[cachedDay]
 }
 
-type knownDay struct {
+type cachedDay struct {
 	Session
-	weekend, holiday bool
-}
-
-//go:embed data/*.yaml
-var data embed.FS
-
-var builtins = sync.OnceValue(func() []*Calendar {
-	var all []*Calendar
-	for _, name := range []string{"XMIL", "XNYS", "24x7"} {
-		text, err := data.ReadFile("data/" + name + ".yaml")
-		if err != nil {
-			panic(err)
-		}
-		c, err := Parse(text)
-		if err != nil {
-			panic(err)
-		}
-		all = append(all, c)
-	}
-	return all
-})
-
-// Builtins returns XMIL, XNYS and 24x7, in that order.
-func Builtins() []*Calendar { return slices.Clone(builtins()) }
-
-// Named returns the built-in calendar of that name, in any letter case, or nil.
-func Named(name string) *Calendar {
-	for _, c := range builtins() {
-		if strings.EqualFold(c.name, name) {
-			return c
-		}
-	}
-	return nil
+	trades bool
 }
 
 // Weekdays returns a calendar that trades from Monday to Friday with no
-// holidays. Its hours read "10:00-18:40", or "09:00-11:30,12:30-15:00" with a break.
+// holidays. Its hours read "10:00-18:40", or "09:00-11:30,12:30-15:00" with a
+// break. Hours that open after noon and cross midnight, such as "17:00-16:00",
+// begin the week on Sunday evening.
 func Weekdays(hours string, zone *time.Location) (*Calendar, error) {
 	spans := strings.Split(strings.ReplaceAll(hours, " ", ""), ",")
-	if _, err := parseHours(hoursSpec{Trading: spans}); err != nil {
+	h, err := parseHours(hoursSpec{Trading: spans})
+	if err != nil {
 		return nil, err
 	}
-	return Parse(fmt.Appendf(nil, "name: %q\nzone: %q\nhours: [{trading: [\"%s\"]}]\n",
-		strings.Join(spans, ","), zone, strings.Join(spans, `", "`)))
+	text := fmt.Appendf(nil, "name: %q\nzone: %q\nhours: [{trading: [\"%s\"]}]\n",
+		strings.Join(spans, ","), zone, strings.Join(spans, `", "`))
+	if h.open() >= minutesPerDay/2 && h.close() > minutesPerDay {
+		text = append(text, "dated_by: close\n"...)
+	}
+	return Parse(text)
 }
 
 // Name returns the calendar's name.
@@ -117,56 +91,113 @@ func (c *Calendar) UnmarshalText(text []byte) error {
 	return err
 }
 
+// KnownYears returns the first and last year whose holidays the calendar is
+// known to have. Both are 0 if it states no bounds.
+func (c *Calendar) KnownYears() (first, last int) { return c.firstYear, c.lastYear }
+
+// CheckYear returns an error, meant as a warning, if the trading date of t lies
+// outside [Calendar.KnownYears]. The calendar's standing rules still apply there.
+func (c *Calendar) CheckYear(t int64) error {
+	if c.lastYear == 0 {
+		return nil
+	}
+	year := time.Unix(0, t).In(c.zone).Year()
+	if s := c.After(t); t >= s.Open() {
+		year = date(s.Day).Year()
+	}
+	if year >= c.firstYear && year <= c.lastYear {
+		return nil
+	}
+	return fmt.Errorf("the holidays of %s are known for the years %d to %d, and not for %d, "+
+		"so closed days may be taken for open and special sessions refused; a calendar file given to --calendar can add them",
+		c.name, c.firstYear, c.lastYear, year)
+}
+
 // After returns the first session that closes after t: the one in progress,
 // or else the next.
 func (c *Calendar) After(t int64) Session {
 	first := int(t/int64(time.Second)/secondsPerDay) - 2
-	for day := first; ; day++ {
-		// Past the bound, holidays are ignored so that the search ends.
-		d := c.known(day)
-		if !d.weekend && (!d.holiday || day >= first+maxClosedDays) && len(d.spans) > 0 && d.Close() > t {
+	for day := first; day < first+maxClosedDays; day++ {
+		if d := c.cached(day); d.trades && d.Close() > t {
 			return d.Session
+		}
+	}
+	// Past the bound, the exceptions are ignored so that the search ends.
+	for day := first + maxClosedDays; ; day++ {
+		if s := c.session(day, c.regularHours(day)); c.weekdays[date(day).Weekday()] && len(s.spans) > 0 {
+			return s
 		}
 	}
 }
 
-func (c *Calendar) known(day int) *knownDay {
+func (c *Calendar) cached(day int) *cachedDay {
 	slot := &c.days[uint(day)%rememberedDays]
 	d := slot.Load()
 	if d == nil || d.Day != day {
-		d = &knownDay{c.session(day), !c.weekdays[date(day).Weekday()], c.holiday(day)}
+		d = &cachedDay{Session: c.session(day, c.hoursOn(day))}
+		d.trades = len(d.spans) > 0
 		slot.Store(d)
 	}
 	return d
 }
 
-func (c *Calendar) holiday(day int) bool {
-	return slices.ContainsFunc(c.holidays, func(r dateRule) bool { return r.matches(day) })
-}
-
-func (c *Calendar) session(day int) Session {
+func (c *Calendar) regularHours(day int) hours {
 	h := c.hours[0]
 	for _, later := range c.hours[1:] {
 		if later.from <= day {
 			h = later
 		}
 	}
-	opens := day
-	if c.datedByClose {
-		opens -= (h.spans[len(h.spans)-1].end - 1) / minutesPerDay
+	return h
+}
+
+// hoursOn applies the exceptions to a day's regular hours. A closed day has no spans.
+func (c *Calendar) hoursOn(day int) hours {
+	extra, isExtra := ruleFor(c.extraDays, day)
+	if len(extra.hours.spans) > 0 {
+		return extra.hours
 	}
-	for _, half := range c.halfDays {
-		if half.matches(day) {
-			h = h.closingAt(half.close)
-			break
+	if _, holiday := ruleFor(c.holidays, day); !isExtra && (holiday || !c.weekdays[date(day).Weekday()]) {
+		return hours{}
+	}
+	regular := c.regularHours(day)
+	h := regular
+	if half, found := ruleFor(c.halfDays, day); found {
+		h = h.closingAt(half.clock)
+	}
+	if late, found := ruleFor(c.lateOpens, day); found {
+		h = h.openingAt(late.clock)
+	}
+	// A day that is cut short before midnight still opens on the regular date.
+	h.overnight = regular.overnight
+	return h
+}
+
+// ruleFor returns the first of the rules that holds on a day.
+func ruleFor(rules []dayRule, day int) (dayRule, bool) {
+	for i := range rules {
+		if rules[i].matches(day) {
+			return rules[i], true
 		}
+	}
+	return dayRule{}, false
+}
+
+func (c *Calendar) session(day int, h hours) Session {
+	opens := day
+	if c.datedByClose && h.overnight {
+		opens--
 	}
 	y, m, d := date(opens).Date()
 	s := Session{Day: day, Continuous: c.continuous, spans: make([]span, 0, len(h.spans))}
 	for _, local := range h.spans {
 		start := time.Date(y, m, d, 0, local.start, 0, 0, c.zone).Truncate(time.Minute).UnixNano()
 		end := time.Date(y, m, d, 0, local.end, 0, 0, c.zone).Truncate(time.Minute).UnixNano()
-		if end > start { // daylight saving can swallow a span
+		// Daylight saving can swallow a span, or move it into the one before.
+		if len(s.spans) > 0 {
+			start = max(start, s.Close())
+		}
+		if end > start {
 			s.spans = append(s.spans, span{start, end, local.auction})
 		}
 	}

@@ -1,6 +1,7 @@
 package calendar
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"regexp"
@@ -10,18 +11,26 @@ import (
 )
 
 type daySpec struct {
-	Date     string `yaml:"date"`
-	Observed string `yaml:"observed"`
-	From     string `yaml:"from"`
-	Until    string `yaml:"until"`
-	Close    string `yaml:"close"`
+	Date     string   `yaml:"date"`
+	Dates    []string `yaml:"dates"`
+	Weekdays []string `yaml:"weekdays"`
+	Observed string   `yaml:"observed"`
+	From     string   `yaml:"from"`
+	Until    string   `yaml:"until"`
+
+	Open    string   `yaml:"open"`
+	Close   string   `yaml:"close"`
+	Trading []string `yaml:"trading"`
+	Auction string   `yaml:"auction"`
 }
 
-// A dateRule picks one day of each year, between two dates.
+// A dateRule picks one day of each year, or every day if in is nil, among the
+// given weekdays between two dates.
 type dateRule struct {
 	in          func(year int) int
 	offset      int
 	observed    string
+	weekdays    [7]bool
 	from, until int
 }
 
@@ -33,16 +42,19 @@ var (
 	offsetPattern = regexp.MustCompile(`^(.*?)(?: ([+-]\d\d?))?$`)
 )
 
-func (r dateRule) matches(day int) bool {
-	if day < r.from || day > r.until {
+func (r *dateRule) matches(day int) bool {
+	if day < r.from || day > r.until || !r.weekdays[date(day).Weekday()] {
 		return false
+	}
+	if r.in == nil {
+		return true
 	}
 	// An offset or an observed day can cross New Year.
 	year := date(day).Year()
 	return r.day(year) == day || r.day(year+1) == day || r.day(year-1) == day
 }
 
-func (r dateRule) day(year int) int {
+func (r *dateRule) day(year int) int {
 	day := r.in(year) + r.offset
 	switch weekday := date(day).Weekday(); {
 	case weekday == time.Sunday && r.observed != "":
@@ -53,21 +65,63 @@ func (r dateRule) day(year int) int {
 	return day
 }
 
-func parseDateRule(spec daySpec) (dateRule, error) {
-	m := offsetPattern.FindStringSubmatch(strings.Join(strings.Fields(strings.ToLower(spec.Date)), " "))
-	r := dateRule{in: parseYearly(m[1]), offset: digits(m[2]), observed: spec.Observed}
-	if r.in == nil {
-		return r, fmt.Errorf("date %q is not like 2012-10-29, 12-25, \"easter -2\" or \"last mon may\"", spec.Date)
+// parseDateRules returns a rule for each of an entry's dates.
+func parseDateRules(spec daySpec) ([]dateRule, error) {
+	if !slices.Contains([]string{"", "monday", "nearest"}, spec.Observed) {
+		return nil, fmt.Errorf("observed: %q is neither monday nor nearest", spec.Observed)
 	}
-	if !slices.Contains([]string{"", "monday", "nearest"}, r.observed) {
-		return r, fmt.Errorf("observed: %q is neither monday nor nearest", r.observed)
+	weekdays, weekdaysErr := parseWeekdays(spec.Weekdays, weekdayNames)
+	from, fromErr := parseDate(spec.From, math.MinInt32)
+	until, untilErr := parseDate(spec.Until, math.MaxInt32)
+	if err := errors.Join(weekdaysErr, fromErr, untilErr); err != nil {
+		return nil, err
 	}
-	var err error
-	if r.from, err = parseDate(spec.From, math.MinInt32); err != nil {
-		return r, err
+	bounds := dateRule{observed: spec.Observed, weekdays: weekdays, from: from, until: until}
+	texts := spec.Dates
+	if spec.Date == "" && len(texts) == 0 && len(spec.Weekdays) > 0 {
+		return []dateRule{bounds}, nil
 	}
-	r.until, err = parseDate(spec.Until, math.MaxInt32)
-	return r, err
+	if spec.Date != "" || len(texts) == 0 {
+		texts = append(texts, spec.Date)
+	}
+	rules := make([]dateRule, len(texts))
+	for i, text := range texts {
+		if rules[i] = bounds; !rules[i].setDate(strings.Join(strings.Fields(strings.ToLower(text)), " ")) {
+			return nil, fmt.Errorf(`date %q is not like 2012-10-29, 2024-10-01..2024-10-07, 12-25, "easter -2" or "last mon may"`, text)
+		}
+	}
+	return rules, nil
+}
+
+// setDate narrows the rule to the days that text names, and reports whether it names any.
+func (r *dateRule) setDate(text string) bool {
+	firstText, lastText, isRange := strings.Cut(text, "..")
+	if !isRange {
+		lastText = firstText
+	}
+	first, firstErr := time.Parse(time.DateOnly, firstText)
+	last, lastErr := time.Parse(time.DateOnly, lastText)
+	if firstErr == nil && lastErr == nil && (isRange || r.observed == "") {
+		r.from, r.until = max(r.from, dayOf(first.Date())), min(r.until, dayOf(last.Date()))
+		return !last.Before(first)
+	}
+	m := offsetPattern.FindStringSubmatch(text)
+	r.in, r.offset = parseYearly(m[1]), digits(m[2])
+	return r.in != nil
+}
+
+func parseWeekdays(names, absent []string) (set [7]bool, err error) {
+	if len(names) == 0 {
+		names = absent
+	}
+	for _, name := range names {
+		i := slices.Index(weekdayNames, strings.ToLower(name))
+		if i < 0 {
+			return set, fmt.Errorf("weekdays: %q is not one of %s", name, strings.Join(weekdayNames, ", "))
+		}
+		set[i] = true
+	}
+	return set, nil
 }
 
 // parseYearly returns the day that text names in a given year, or nil.

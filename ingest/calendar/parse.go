@@ -2,13 +2,11 @@ package calendar
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
-	"math"
 	"regexp"
 	"slices"
-	"strconv"
-	"strings"
 	"sync/atomic"
 	"time"
 
@@ -24,28 +22,18 @@ type calendarSpec struct {
 	Hours      []hoursSpec `yaml:"hours"`
 	Holidays   []daySpec   `yaml:"holidays"`
 	HalfDays   []daySpec   `yaml:"half_days"`
+	LateOpens  []daySpec   `yaml:"late_opens"`
+	ExtraDays  []daySpec   `yaml:"extra_days"`
+	KnownYears string      `yaml:"known_years"`
 }
 
-type hoursSpec struct {
-	From    string   `yaml:"from"`
-	Trading []string `yaml:"trading"`
-	Auction string   `yaml:"auction"`
-}
-
-// hours are a day's spans, in minutes from the midnight before the open.
-type hours struct {
-	from  int
-	spans []localSpan
-}
-
-type localSpan struct {
-	start, end int
-	auction    bool
-}
-
-type halfDay struct {
+// A dayRule is an exception to the regular hours.
+type dayRule struct {
 	dateRule
-	close int
+	// clock is a half day's close or a late open, in minutes from midnight.
+	clock int
+	// hours are an extra day's own, if it has any spans.
+	hours hours
 }
 
 // Parse reads a calendar from YAML; docs/calendars.md gives the format.
@@ -69,17 +57,10 @@ func Parse(text []byte) (*Calendar, error) {
 	c := &Calendar{
 		source: string(text), name: spec.Name, zone: zone,
 		continuous: spec.Continuous, datedByClose: spec.DatedBy == "close",
-		days: new([rememberedDays]atomic.Pointer[knownDay]),
+		days: new([rememberedDays]atomic.Pointer[cachedDay]),
 	}
-	if len(spec.Weekdays) == 0 {
-		spec.Weekdays = weekdayNames[time.Monday:time.Saturday]
-	}
-	for _, name := range spec.Weekdays {
-		i := slices.Index(weekdayNames, strings.ToLower(name))
-		if i < 0 {
-			return nil, fmt.Errorf("weekdays: %q is not one of %s", name, strings.Join(weekdayNames, ", "))
-		}
-		c.weekdays[i] = true
+	if c.weekdays, err = parseWeekdays(spec.Weekdays, weekdayNames[time.Monday:time.Saturday]); err != nil {
+		return nil, err
 	}
 	for i, hs := range spec.Hours {
 		h, err := parseHours(hs)
@@ -91,99 +72,81 @@ func Parse(text []byte) (*Calendar, error) {
 		}
 		c.hours = append(c.hours, h)
 	}
-	return c, c.parseDays(spec)
+	if c.firstYear, c.lastYear, err = parseYears(cmp.Or(spec.KnownYears, releasedYears(text))); err != nil {
+		return nil, err
+	}
+	if err := c.parseDays(spec); err != nil {
+		return nil, err
+	}
+	return c, nil
 }
 
-func (c *Calendar) parseDays(spec calendarSpec) error {
-	for i, ds := range spec.Holidays {
-		rule, err := parseDateRule(ds)
-		if err == nil && ds.Close != "" {
-			err = errors.New("a day with a close belongs under half_days")
-		}
-		if err != nil {
-			return fmt.Errorf("holidays[%d]: %w", i, err)
-		}
-		c.holidays = append(c.holidays, rule)
+func parseYears(text string) (first, last int, err error) {
+	if text == "" {
+		return 0, 0, nil
 	}
-	for i, ds := range spec.HalfDays {
-		rule, ruleErr := parseDateRule(ds)
-		closeAt, closeErr := parseClock(ds.Close)
-		if err := errors.Join(ruleErr, closeErr); err != nil {
-			return fmt.Errorf("half_days[%d]: %w", i, err)
+	m := yearsPattern.FindStringSubmatch(text)
+	if m == nil || m[1] > m[2] {
+		return 0, 0, fmt.Errorf("known_years: %q is not a range such as 2007-2026", text)
+	}
+	return digits(m[1]), digits(m[2]), nil
+}
+
+var yearsPattern = regexp.MustCompile(`^([12]\d{3}) ?- ?([12]\d{3})$`)
+
+// The keys that list exceptions to the regular hours.
+const (
+	holidaysKey  = "holidays"
+	halfDaysKey  = "half_days"
+	lateOpensKey = "late_opens"
+	extraDaysKey = "extra_days"
+)
+
+func (c *Calendar) parseDays(spec calendarSpec) error {
+	for _, list := range []struct {
+		key   string
+		specs []daySpec
+		rules *[]dayRule
+	}{
+		{holidaysKey, spec.Holidays, &c.holidays},
+		{halfDaysKey, spec.HalfDays, &c.halfDays},
+		{lateOpensKey, spec.LateOpens, &c.lateOpens},
+		{extraDaysKey, spec.ExtraDays, &c.extraDays},
+	} {
+		for i, day := range list.specs {
+			dates, datesErr := parseDateRules(day)
+			rule, hoursErr := c.parseDayHours(list.key, day)
+			if err := errors.Join(datesErr, hoursErr); err != nil {
+				return fmt.Errorf("%s[%d]: %w", list.key, i, err)
+			}
+			for _, rule.dateRule = range dates {
+				*list.rules = append(*list.rules, rule)
+			}
 		}
-		c.halfDays = append(c.halfDays, halfDay{rule, closeAt})
 	}
 	return nil
 }
 
-func parseHours(spec hoursSpec) (hours, error) {
-	from, err := parseDate(spec.From, math.MinInt32)
-	if err != nil {
-		return hours{}, err
-	}
-	if len(spec.Trading) == 0 {
-		return hours{}, errors.New("trading needs at least one span such as 09:00-17:30")
-	}
-	h := hours{from: from}
-	texts := slices.Clone(spec.Trading)
-	if spec.Auction != "" {
-		texts = append(texts, spec.Auction)
-	}
-	previous := 0
-	for i, text := range texts {
-		startText, endText, _ := strings.Cut(text, "-")
-		start, startErr := parseClock(startText)
-		end, endErr := parseClock(endText)
-		if startErr != nil || endErr != nil {
-			return hours{}, fmt.Errorf("%q is not a span such as 09:00-17:30", text)
-		}
-		// A clock time that runs backwards lies past midnight.
-		for start < previous {
-			start += minutesPerDay
-		}
-		for end <= start {
-			end += minutesPerDay
-		}
-		h.spans = append(h.spans, localSpan{start, end, i == len(spec.Trading)})
-		previous = end
-	}
-	if previous-h.spans[0].start > minutesPerDay {
-		return hours{}, fmt.Errorf("%s overlap or last more than 24 hours", strings.Join(texts, ", "))
-	}
-	return h, nil
-}
-
-var clockPattern = regexp.MustCompile(`^(\d\d?):([0-5]\d)$`)
-
-func parseClock(text string) (int, error) {
-	if m := clockPattern.FindStringSubmatch(strings.TrimSpace(text)); m != nil {
-		if minutes := 60*digits(m[1]) + digits(m[2]); minutes <= minutesPerDay {
-			return minutes, nil
+// parseDayHours reads how an entry under that key changes the hours.
+func (c *Calendar) parseDayHours(key string, spec daySpec) (rule dayRule, err error) {
+	ownHours := len(spec.Trading) > 0 || spec.Auction != ""
+	switch {
+	case spec.Close != "" && key != halfDaysKey:
+		err = errors.New("a day with a close belongs under " + halfDaysKey)
+	case spec.Open != "" && key != lateOpensKey:
+		err = errors.New("a day with an open belongs under " + lateOpensKey)
+	case ownHours && key != extraDaysKey:
+		err = errors.New("a day with hours of its own belongs under " + extraDaysKey)
+	case ownHours:
+		rule.hours, err = parseHours(hoursSpec{Trading: spec.Trading, Auction: spec.Auction})
+	case key == halfDaysKey:
+		rule.clock, err = parseClock(spec.Close)
+	case key == lateOpensKey:
+		rule.clock, err = parseClock(spec.Open)
+		leavesTrading := func(h hours) bool { return len(h.openingAt(rule.clock).spans) > 0 }
+		if err == nil && !slices.ContainsFunc(c.hours, leavesTrading) {
+			err = fmt.Errorf("open: %s is not within the hours; a day with other hours belongs under %s", spec.Open, extraDaysKey)
 		}
 	}
-	return 0, fmt.Errorf("%q is not a time of day such as 13:00", text)
-}
-
-// digits converts text that a pattern has matched as a short integer; empty text is 0.
-func digits(text string) int {
-	n, _ := strconv.Atoi(text)
-	return n
-}
-
-// closingAt ends trading early. An auction keeps its length and follows at once.
-func (h hours) closingAt(clock int) hours {
-	if clock <= h.spans[0].start {
-		clock += minutesPerDay
-	}
-	var cut hours
-	for _, s := range h.spans {
-		switch {
-		case s.auction:
-			end := cut.spans[len(cut.spans)-1].end
-			cut.spans = append(cut.spans, localSpan{end, end + s.end - s.start, true})
-		case s.start < clock:
-			cut.spans = append(cut.spans, localSpan{s.start, min(s.end, clock), false})
-		}
-	}
-	return cut
+	return rule, err
 }

@@ -9,7 +9,7 @@ const minute = int64(time.Minute)
 type Session struct {
 	// Day is the trading date, in days since 1 January 1970.
 	Day int
-	// Continuous says that no night parts this session from the next.
+	// Continuous says that no night separates this session from the next.
 	Continuous bool
 
 	spans []span

@@ -13,7 +13,7 @@ import (
 
 func barOptions() []option {
 	return []option{
-		define(GroupBars, "calendar", "trading `calendar`: XMIL, XNYS, 24x7 or a YAML file", value{
+		define(GroupBars, "calendar", "trading `calendar`: "+calendarNames()+" or a YAML file", value{
 			set: func(c *Config, name string) (err error) {
 				c.Settings.Calendar, err = c.calendar(name)
 				return err
@@ -73,6 +73,8 @@ func (c *Config) setMarkets(text string) error {
 	})
 }
 
+func calendarNames() string { return strings.Join(calendar.Names(), ", ") }
+
 // calendar returns a built-in calendar, or reads one from a file.
 func (c *Config) calendar(name string) (*calendar.Calendar, error) {
 	if builtin := calendar.Named(name); builtin != nil {
@@ -80,7 +82,7 @@ func (c *Config) calendar(name string) (*calendar.Calendar, error) {
 	}
 	text, err := os.ReadFile(c.path(name))
 	if err != nil {
-		return nil, fmt.Errorf("%q is not XMIL, XNYS, 24x7 or a calendar file (%w)", name, errors.Unwrap(err))
+		return nil, fmt.Errorf("%q is not %s or a calendar file (%w)", name, calendarNames(), errors.Unwrap(err))
 	}
 	own, err := calendar.Parse(text)
 	if err != nil {

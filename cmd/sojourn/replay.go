@@ -79,7 +79,6 @@ func adoptSettings(ctx context.Context, in invocation, n *node) error {
 		return err
 	}
 	running := online.DefaultSettings()
-	running.Calendar = nil // a built-in calendar is shared, and must not be decoded into
 	if err := json.Unmarshal(data, &running); err != nil {
 		return fmt.Errorf("the running service's settings: %w", err)
 	}

@@ -1,9 +1,8 @@
 package archive
 
 import (
-	"fmt"
+	"cmp"
 	"maps"
-	"math"
 	"slices"
 	"time"
 
@@ -15,6 +14,8 @@ const (
 	// A calendar is tried on up to sampleBlocks of a symbol's blocks in a file, and sampleTicks of each.
 	sampleBlocks = 32
 	sampleTicks  = 64
+	// smallFileTicks are sampled from a file of few blocks, so that its days' edges and breaks show.
+	smallFileTicks = 1024
 	// maxSample bounds the stamps that are kept for one verdict.
 	maxSample = 1 << 13
 )
@@ -22,6 +23,7 @@ const (
 // A trial gathers the symbols that share a calendar, to see whether another would fit them better.
 type trial struct {
 	setting
+	calendar      *calendar.Calendar
 	symbols       map[string]bool
 	rows, outside int64
 	// sample holds some stamps. Each one's size is its weight: 1 for a trade, and the volume for a bar.
@@ -29,10 +31,11 @@ type trial struct {
 }
 
 type setting struct {
-	calendar *calendar.Calendar
+	// identity is the calendar's. Its address would not do, since built-in calendars are handed out as copies.
+	identity string
 	// zone is the one in which the stamps were read, or nil if they gave their own.
 	zone *time.Location
-	// suspect parts the symbols that have many rows outside the hours from the rest.
+	// suspect separates the symbols that have many rows outside the hours from the rest.
 	suspect bool
 }
 
@@ -43,7 +46,7 @@ func manyOutside(outside, rows int64) bool { return outside > rows/5 }
 type trials []*trial
 
 func (all *trials) of(f *file, c *calendar.Calendar, suspect bool) *trial {
-	key := setting{calendar: c, suspect: suspect}
+	key := setting{identity: c.Identity(), suspect: suspect}
 	if !f.layout.Zoned() {
 		key.zone = f.layout.ZoneUnder(c)
 	}
@@ -52,11 +55,11 @@ func (all *trials) of(f *file, c *calendar.Calendar, suspect bool) *trial {
 			return t
 		}
 	}
-	*all = append(*all, &trial{setting: key, symbols: map[string]bool{}})
+	*all = append(*all, &trial{setting: key, calendar: c, symbols: map[string]bool{}})
 	return (*all)[len(*all)-1]
 }
 
-// noteHours tells, at the first file concerned, of each calendar that does not fit its symbols.
+// noteHours tells, at the first file concerned, of each calendar that does not fit its symbols or know their years.
 func noteHours(files []*file) error {
 	outside, rows := map[string]int64{}, map[string]int64{}
 	for _, f := range files {
@@ -67,9 +70,13 @@ func noteHours(files []*file) error {
 	var all trials
 	var firsts []*file
 	var batch ingest.Batch
+	var years yearCheck
 	for _, f := range files {
 		for _, symbol := range slices.Sorted(maps.Keys(f.part.series)) {
 			s := f.part.series[symbol]
+			if err := years.check(&s.tally); err != nil {
+				f.note("%v", err)
+			}
 			t := all.of(f, s.hours.calendar, manyOutside(outside[symbol], rows[symbol]))
 			if len(firsts) < len(all) {
 				firsts = append(firsts, f)
@@ -79,7 +86,7 @@ func noteHours(files []*file) error {
 				if err := f.part.spool.load(&batch, s.blocks[i]); err != nil {
 					return err
 				}
-				t.take(batch)
+				t.take(batch, max(sampleTicks, smallFileTicks/len(s.blocks)/len(f.part.series)))
 			}
 		}
 	}
@@ -91,8 +98,9 @@ func noteHours(files []*file) error {
 	return nil
 }
 
-func (t *trial) take(batch ingest.Batch) {
-	for i := len(batch.Ticks) - 1; i >= 0 && len(t.sample) < maxSample; i -= 1 + len(batch.Ticks)/sampleTicks {
+// take adds about n of a batch's stamps to the sample.
+func (t *trial) take(batch ingest.Batch, n int) {
+	for i := len(batch.Ticks) - 1; i >= 0 && len(t.sample) < maxSample; i -= 1 + len(batch.Ticks)/n {
 		tick := batch.Ticks[i]
 		if batch.Detail(i).Trades == 0 || !(tick.Size > 0) {
 			tick.Size = 1
@@ -101,104 +109,18 @@ func (t *trial) take(batch ingest.Batch) {
 	}
 }
 
-// A fit is how a sample lies in a calendar's hours.
-type fit struct {
-	// outside is the share of its weight that they leave out.
-	outside float64
-	// lead and tail are the least time from an open to a stamp, and from a stamp to a close.
-	lead, tail int64
-}
+// A yearCheck holds the names of the calendars that stamps have been found to lie beyond.
+type yearCheck []string
 
-// try reads the stamps that have no zone in the given one.
-func (t *trial) try(c *calendar.Calendar, zone *time.Location) fit {
-	f, total := fit{lead: math.MaxInt64, tail: math.MaxInt64}, 0.0
-	var session calendar.Session
-	for i, tick := range t.sample {
-		at := tick.Time
-		if t.zone != nil {
-			wall := time.Unix(0, at).In(t.zone)
-			at = time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), 0, 0, zone).UnixNano()
-		}
-		if i == 0 || at < session.Open() || at >= session.Close() {
-			session = c.After(at)
-		}
-		total += tick.Size
-		if _, open := session.Index(at); open {
-			f.lead, f.tail = min(f.lead, at-session.Open()), min(f.tail, session.Close()-at)
-		} else {
-			f.outside += tick.Size
-		}
+// check returns a warning the first time that a symbol's stamps lie beyond its calendar's known years.
+func (warned *yearCheck) check(stamps *tally) error {
+	c := stamps.hours.calendar
+	if stamps.last == 0 || slices.Contains(*warned, c.Name()) {
+		return nil
 	}
-	f.outside /= total
-	return f
-}
-
-// shifted tells of days that spill over one edge of the hours and leave the other empty, as stamps that are an hour off do.
-func (t *trial) shifted(now fit, text string) string {
-	if t.outside <= t.rows/20 || max(now.lead, now.tail) < 45*minute {
-		return ""
+	err := cmp.Or(c.CheckYear(stamps.first), c.CheckYear(stamps.last))
+	if err != nil {
+		*warned = append(*warned, c.Name())
 	}
-	if t.zone != nil && t.try(t.calendar, time.UTC).outside < now.outside/4 {
-		return text + " and are refused; --tz UTC fits"
-	}
-	for hours, word := range map[int64]string{1: "early", -1: "late"} {
-		moved := *t
-		moved.sample = slices.Clone(t.sample)
-		for i := range moved.sample {
-			moved.sample[i].Time += hours * 60 * minute
-		}
-		if (hours > 0) == (now.tail > now.lead) && moved.try(t.calendar, t.zone).outside < now.outside/4 {
-			return text + " and are refused; the stamps seem to be an hour " + word + ", so check their zone"
-		}
-	}
-	return ""
-}
-
-// advice says how many rows fell outside and what would fit, or nothing if the calendar may be right.
-func (t *trial) advice() string {
-	if len(t.sample) == 0 {
-		return ""
-	}
-	now, many := t.try(t.calendar, t.zone), manyOutside(t.outside, t.rows)
-	text := fmt.Sprintf("%d of the %d rows of %s fall outside the hours of %s",
-		t.outside, t.rows, some(slices.Sorted(maps.Keys(t.symbols))), t.calendar.Name())
-	markets := slices.DeleteFunc(calendar.Builtins(), func(c *calendar.Calendar) bool { return c.After(ingest.MinTime).Continuous })
-	if !many {
-		// New York's clock times all lie within Milan's hours, and only the day's edges give them away.
-		for _, c := range markets {
-			if t.zone == t.calendar.Zone() && now.lead >= 25*minute && now.tail >= 60*minute && c != t.calendar {
-				if other := t.try(c, c.Zone()); other.outside < 0.02 && max(other.lead, other.tail) <= 15*minute {
-					return fmt.Sprintf("%s, but their days open and close as those of %s do; --calendar %[2]s fits", text, c.Name())
-				}
-			}
-		}
-		return t.shifted(now, text)
-	}
-	best, flags := now.outside/2, ""
-	for _, c := range append([]*calendar.Calendar{t.calendar}, markets...) {
-		zones := []*time.Location{c.Zone()}
-		if t.zone != nil {
-			zones = append(zones, time.UTC, t.zone)
-		}
-		for _, zone := range zones {
-			// A later choice must be clearly better, since it changes more.
-			if outside := t.try(c, zone).outside; outside < best-0.02 {
-				switch best = outside; {
-				case c == t.calendar:
-					flags = "--tz " + zone.String()
-				case zone == c.Zone():
-					flags = "--calendar " + c.Name()
-				default:
-					flags = "--calendar " + c.Name() + " --tz " + zone.String()
-				}
-			}
-		}
-	}
-	switch {
-	case flags != "":
-		return fmt.Sprintf("%s and are refused; %s fits", text, flags)
-	case now.outside > 0.5:
-		return text + " and are refused; unless they are extended hours, give --calendar 24x7, or the market's own --hours and --tz"
-	}
-	return ""
+	return err
 }

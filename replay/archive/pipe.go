@@ -34,6 +34,7 @@ type pipe struct {
 	head   []byte
 	flows  map[string]*flow
 	trials trials
+	years  yearCheck
 	// tried says that the first rows have been judged, and advised that the calendar has.
 	tried, advised bool
 	data           []byte
@@ -141,6 +142,9 @@ func (p *pipe) sendChunk(groups []layout.Group, yield func(Block) error) error {
 		if f.count(g.Ticks); !p.advised {
 			p.weigh(g, f, f.outside-outside)
 		}
+		if err := p.years.check(&f.tally); err != nil {
+			fmt.Fprintf(p.opts.Notes, "%s: %v\n", p.Name, err)
+		}
 		if err := p.send(g.Symbol, g.Batch, yield); err != nil {
 			return err
 		}
@@ -181,7 +185,7 @@ func (p *pipe) send(symbol string, batch ingest.Batch, yield func(Block) error) 
 func (p *pipe) weigh(g layout.Group, f *flow, outside int64) {
 	t := p.trials.of(&p.file, f.hours.calendar, false)
 	t.symbols[g.Symbol], t.rows, t.outside = true, t.rows+int64(len(g.Ticks)), t.outside+outside
-	if t.take(g.Batch); t.rows >= trialRows && f.last-f.first >= 24*60*minute && !p.text.Ended() {
+	if t.take(g.Batch, smallFileTicks/len(p.flows)+sampleTicks); t.rows >= trialRows && f.last-f.first >= 24*60*minute && !p.text.Ended() {
 		p.advise()
 	}
 }

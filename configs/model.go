@@ -11,7 +11,7 @@ import (
 
 func modelOptions() []option {
 	return []option{
-		define(GroupModel, "model", "`model` behind the forecasts: adaptive or paper", text(func(c *Config) *string { return &c.Settings.Model })),
+		define(GroupModel, "model", "`model` behind the forecasts: adaptive, paper or indexed", text(func(c *Config) *string { return &c.Settings.Model })),
 		define(GroupModel, "delta", "width of the paper's states, as a log `return` (default: from the first 300 returns)",
 			number(func(c *Config) *float64 { return &c.Settings.Delta })),
 		define(GroupModel, "tick", "price `step`, which bounds an inferred delta from below (default: inferred)",

@@ -25,6 +25,8 @@ const (
 	ModelAdaptive = forecast.AdaptiveName
 	// ModelPaper names the paper's model, on a fixed Δ.
 	ModelPaper = forecast.PaperName
+	// ModelIndexed names the paper's model with a kernel for each level of recent volatility.
+	ModelIndexed = forecast.IndexedName
 )
 
 // The rivals that only [Tracker.Compare] runs.

@@ -21,8 +21,8 @@ func backtestCommand() *cobra.Command {
 		Short: "Score the forecasts on past trades",
 		Long: `Backtest runs the service's tracker over the files, with no broker. Each forecast
 is made from earlier trades alone, and scored on minute closes when its horizon
-ends. The running base rate, a Markov chain, the paper's model, Brownian motion
-and the adaptive model are scored side by side.
+ends. The running base rate, a Markov chain, the paper's model, its indexed
+form, Brownian motion and the adaptive model are scored side by side.
 
 Skill is the share of the base rate's Brier score that a model removes.`,
 		Example: `  sojourn backtest GS.csv.gz --calendar XNYS

@@ -47,13 +47,7 @@ func describe(m signal.Message) string {
 	case *signal.FPT:
 		return describeFPT(m)
 	case *signal.Test:
-		rejected := 0
-		for _, p := range m.Pairs {
-			if p.Rejected != nil && *p.Rejected {
-				rejected++
-			}
-		}
-		return fmt.Sprintf("geometric sojourns rejected in %d of %d pairs", rejected, len(m.Pairs))
+		return describeTest(m)
 	case *signal.Score:
 		if m.Skill == nil || m.CalibrationError == nil {
 			return "no forecast has been scored yet"
@@ -88,6 +82,24 @@ func describeFPT(m *signal.FPT) string {
 		fmt.Fprintf(&text, "  %s [%s]", moveText(b.Rho), strings.Join(chances, " "))
 	}
 	return text.String()
+}
+
+// describeTest leads with the e-value, since the paper's test allows one look and a watcher takes many.
+func describeTest(m *signal.Test) string {
+	verdict, rejected, unadjusted := "no evidence yet against a Markov chain", 0, 0
+	if m.Memory {
+		verdict = "not a Markov chain"
+	}
+	for _, p := range m.Pairs {
+		if p.PHolm != nil && *p.PHolm < m.Alpha {
+			rejected++
+		}
+		if p.Rejected != nil && *p.Rejected {
+			unadjusted++
+		}
+	}
+	return fmt.Sprintf("%s (memory %t, log_e %.1f); geometric sojourns rejected in %d of %d pairs, %d unadjusted",
+		verdict, m.Memory, m.LogE, rejected, len(m.Pairs), unadjusted)
 }
 
 func describeFeed(m *signal.Feed) string {

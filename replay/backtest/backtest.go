@@ -41,7 +41,7 @@ type Result struct {
 	Warmup int `json:"warmup"`
 	// Refused counts the ticks that made no bar, by reason.
 	Refused map[string]uint64 `json:"refused"`
-	// Models holds base, markov, paper, brownian and adaptive, all scored on the same forecasts' outcomes.
+	// Models holds base, markov, paper, brownian, indexed and adaptive, all scored on the same forecasts' outcomes.
 	Models []Model `json:"models"`
 }
 
@@ -93,7 +93,7 @@ type Scores struct {
 func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Settings, opts Options) (*Result, error) {
 	names := []string{s.Model}
 	if !opts.Alone {
-		names = []string{baseRate, online.ModelMarkov, online.ModelPaper, online.ModelBrownian, online.ModelAdaptive}
+		names = []string{baseRate, online.ModelMarkov, online.ModelPaper, online.ModelBrownian, online.ModelIndexed, online.ModelAdaptive}
 	}
 	rivals := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == baseRate || name == s.Model })
 	book := &ledger{settings: s, models: slices.Concat([]string{s.Model}, rivals, []string{baseRate})}

@@ -51,10 +51,10 @@ func run(t *testing.T, a *archive.Archive, symbol string, s *online.Settings, op
 func TestEveryModelIsScoredOnTheSameOutcomes(t *testing.T) {
 	a, s := synthetic(t, 100)
 	r := run(t, a, symbol, s, backtest.Options{})
-	if len(r.Models) != 5 || r.Days != 100 || r.Warmup != 25 {
+	if len(r.Models) != 6 || r.Days != 100 || r.Warmup != 25 {
 		t.Fatalf("%d models, %d days and a warm-up of %d", len(r.Models), r.Days, r.Warmup)
 	}
-	base, adaptive := r.Models[0], r.Models[4]
+	base, adaptive := r.Models[0], r.Models[5]
 	for _, m := range r.Models {
 		if m.Day.N != base.Day.N || m.Night.N != base.Night.N || len(m.Day.Cells) != 4 {
 			t.Errorf("%s has %d and %d outcomes in %d cells", m.Name, m.Day.N, m.Night.N, len(m.Day.Cells))

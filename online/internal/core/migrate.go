@@ -41,6 +41,7 @@ func (c *Symbol) migrate(recent *recentPart, snapshot *snapshotPart) error {
 	if err := c.open(recent, snapshot, journal.History{}); err != nil {
 		return err
 	}
+	c.learner.FinishUpgrade()
 	if c.stored.stale = true; c.learner.Bars == 0 {
 		return nil
 	}

@@ -52,6 +52,12 @@ func (x *Indexed) Open(paper *Paper) error {
 	return nil
 }
 
+// Reset forgets all that has been learned.
+func (x *Indexed) Reset() {
+	*x = Indexed{paper: x.paper}
+	x.start()
+}
+
 // start begins to count once Δ is fixed, with its own share of the returns that waited for Δ.
 func (x *Indexed) start() {
 	if x.paper.Delta == 0 {

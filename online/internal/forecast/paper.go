@@ -79,7 +79,7 @@ func (p *Paper) Open(opts PaperOptions) error {
 		return err
 	}
 	if p.Evidence == nil { // stored by a release that had none
-		p.Evidence = model.NewEValue(p.Now.Counts)
+		p.RestartEvidence()
 	}
 	if p.Evidence.States() != len(p.States()) || !(math.Abs(p.LogE)+math.Abs(p.Peak) < math.MaxFloat64) {
 		return errors.New("its e-value is impossible")
@@ -123,8 +123,8 @@ func (p *Paper) start(delta float64) {
 			p.count(e.Return)
 		}
 	}
-	// The returns that waited chose their own bins, so they are no evidence.
-	p.Early, p.waited, p.Evidence = nil, p.Early, model.NewEValue(p.Now.Counts)
+	p.Early, p.waited = nil, p.Early
+	p.RestartEvidence() // the returns that waited chose their own bins
 	p.Refresh()
 }
 
@@ -195,6 +195,13 @@ func (p *Paper) Refresh() {
 	}
 	p.Fitted.Counts, p.Fitted.Day, p.fit = p.Now.Counts.Clone(), p.Now.Day, fit{}
 	p.LogE, p.Peak = p.Evidence.Log(), p.Evidence.Peak()
+}
+
+// RestartEvidence sets the e-value to 1. The returns so far teach its predictor, and are no evidence.
+func (p *Paper) RestartEvidence() {
+	if p.Delta > 0 {
+		p.Evidence, p.LogE, p.Peak = model.NewEValue(p.Now.Counts), 0, 0
+	}
 }
 
 // Memory reports whether, by the last refresh, the e-value had ever rejected a Markov chain at that level.

@@ -36,7 +36,7 @@ func (l *Learner) regularForecast() (*signal.FPT, error) {
 func (l *Learner) signal(answer forecast.Answer, barriers []float64, horizons []signal.Horizon) *signal.FPT {
 	fpt := &signal.FPT{
 		Model: l.settings.Model, Ready: answer.P != nil, Observations: answer.Observations,
-		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left, Idle: l.Idle,
+		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left, Idle: l.Idle, Index: answer.Index,
 		Horizons: horizons, Barriers: make([]signal.Barrier, len(barriers)),
 	}
 	for b, rho := range barriers {

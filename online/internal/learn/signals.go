@@ -19,7 +19,7 @@ func (l *Learner) fitted() (*model.Counts, *model.Nights) {
 // Test returns the test signal, without its header, as of the last refresh.
 func (l *Learner) Test() *signal.Test {
 	counts, nights := l.fitted()
-	test := &signal.Test{Alpha: l.settings.Alpha}
+	test := &signal.Test{Alpha: l.settings.Alpha, LogE: l.paper.LogE, Memory: l.paper.Memory(l.settings.Alpha)}
 	for _, p := range counts.TestGeometric(test.Alpha) {
 		pair := signal.Pair{From: nights.States[p.From], To: nights.States[p.To], N: p.N, N1: p.N1, N2: p.N2}
 		if p.Defined {

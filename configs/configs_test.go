@@ -42,7 +42,7 @@ func TestBadSettingsAreRefusedByName(t *testing.T) {
 		"barriers: [1]":            "barriers: 1 is not",
 		"horizons: [100000]":       "horizons: 100000",
 		"z_max: 40":                "at most 33 states",
-		"calendar: XMOON":           `"XMOON"`,
+		"calendar: XMOON":          `"XMOON"`,
 		"tz: Rome":                 `tz: "Rome"`,
 		"prefix: a.b":              `prefix: "a.b"`,
 	} {

@@ -104,6 +104,9 @@ func (b *Builder) addRow(t Tick, d Detail) {
 	b.advance(t.Time - t.Time%minute + minute)
 }
 
+// untraded reports whether a continuous market is at the first bar of a day that has had no trade.
+func (b *Builder) untraded() bool { return !b.s.Open.Traded && b.s.Open.Index == 0 }
+
 // closeBars closes the bars that end by mark. No trade comes before next.
 func (b *Builder) closeBars(mark, next int64) {
 	o := &b.s.Open
@@ -115,9 +118,12 @@ func (b *Builder) closeBars(mark, next int64) {
 		}
 	}
 	for o.Active && o.End <= mark {
-		if !o.Traded && o.Index == 0 && next >= b.session.Close() {
+		if b.untraded() && next >= b.session.Close() {
 			o.Active = false // a continuous market's day without trades has no bars
 			return
+		}
+		if b.untraded() && b.clocked && b.head == len(b.s.Waiting) {
+			return // the clock cannot say whether this day will have one, so its empty bars wait
 		}
 		left := b.session.Bars() - 1 - o.Index
 		b.settleSuspects(left == 0 && !b.session.Continuous)

@@ -44,6 +44,8 @@ type Builder struct {
 	head    int              // s.Waiting[:head] has been released
 	session calendar.Session // of the open bar
 	hours   hoursCache
+	// clocked says that the watermark is being moved by the clock, and not by a trade.
+	clocked bool
 }
 
 type builderState struct {
@@ -77,10 +79,6 @@ func (b *Builder) Pending() int { return len(b.s.Waiting) - b.head + len(b.s.Fil
 
 // Newest returns the latest stamp admitted, or 0.
 func (b *Builder) Newest() int64 { return b.s.Newest }
-
-// Stamps returns the times of the trades behind the open and the close of the
-// bar that [Output.Bar] is being given, if that has trades.
-func (b *Builder) Stamps() (earliest, latest int64) { return b.s.Open.Earliest, b.s.Open.Latest }
 
 // Add takes ticks in their order of arrival. Those stamped after limit are
 // refused as [Future].
@@ -139,7 +137,11 @@ func (b *Builder) examine(t Tick, d Detail, limit int64) (wait bool) {
 
 // Clock tells the builder that it is now at least the given time, so that a
 // quiet symbol's bars close.
-func (b *Builder) Clock(now int64) { b.advance(now - int64(b.opts.Grace)) }
+func (b *Builder) Clock(now int64) {
+	b.clocked = true
+	b.advance(now - int64(b.opts.Grace))
+	b.clocked = false
+}
 
 // Finish closes the last trade's bar, as the end of the input does. Ticks of
 // later bars can still follow.
@@ -212,18 +214,18 @@ func (b *Builder) advance(mark int64) {
 		s.Waiting, b.head = s.Waiting[:copy(s.Waiting, s.Waiting[b.head:])], 0
 	}
 	if s.Open.End <= s.Mark {
-		next := s.Mark
 		if b.head < len(s.Waiting) {
-			next = s.Waiting[b.head].Time
+			b.closeBars(s.Mark, s.Waiting[b.head].Time)
+		} else {
+			b.closeBars(s.Mark, s.Mark)
 		}
-		b.closeBars(s.Mark, next)
 	}
 }
 
 // NextClose returns the time at which [Builder.Clock] would pass the end of
 // the calendar's next bar, whether or not that bar has had a trade.
 func (b *Builder) NextClose() int64 {
-	if b.s.Open.Active {
+	if b.s.Open.Active && b.s.Open.End > b.s.Mark {
 		return b.s.Open.End + int64(b.opts.Grace)
 	}
 	session := b.opts.Calendar.After(b.s.Mark)

@@ -98,7 +98,7 @@ const (
 	Condition                      // a trade condition that the settings exclude
 	Future                         // stamped too far ahead of its arrival
 	OutsideHours                   // the market was closed
-	Late                           // its bar had closed
+	Late                           // its bar had closed, and could not be repaired
 	Duplicate                      // the same id, time and price, or the same bar, again
 	Spike                          // far from the trades on both sides
 	Unconfirmed                    // a suspect price that no trade of its day followed

@@ -81,7 +81,7 @@ func TestLiveRefusalsArePublishedAndMoveNothing(t *testing.T) {
 		"bad_price": `{"time":"2010-03-01T09:01:16","price":""}`,
 		"condition": `{"time":"2010-03-01T09:01:16","price":9,"conditions":["Z"]}`,
 	} {
-		out := tell(func(s *online.Settings) { s.Exclude = []string{"Z"} }, now,
+		out := tell(func(s *online.Settings) { s.Exclude, s.Repair = []string{"Z"}, 0 }, now,
 			march("01T09:00:30", 10), march("01T09:01:15", 10), bad, march("01T09:02:15", 10))
 		bars, feed := all[*signal.Bar](out), last[*signal.Feed](out)
 		if len(bars) != 3 || slices.ContainsFunc(bars, func(b *signal.Bar) bool { return b.Low != 10 || b.Trades != 1 }) ||

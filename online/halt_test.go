@@ -45,10 +45,10 @@ func (w *liveWalk) run(minutes int, chance float64) *signal.FPT {
 func TestAHaltIsNotTakenForCalm(t *testing.T) {
 	const halt = 15 * 60
 	w := newLiveWalk()
-	before := w.run(2*1440, 1)
+	before := w.run(2*1440+10, 1)
 	during := w.run(halt, 0)
 	after := w.run(20, 1)
-	if during.Idle != halt || after.Idle != 0 || after.Observations != before.Observations+halt+20 {
+	if during.Idle != halt || after.Idle != 0 || after.Observations != before.Observations+20 {
 		t.Errorf("idle is %d and then %d, with %d observations", during.Idle, after.Idle, after.Observations)
 	}
 	usual := before.Barriers[0].P[1]

@@ -92,8 +92,8 @@ func (r Rule) validate() error {
 	switch {
 	case !ruleName.MatchString(r.Name):
 		return errors.New("name: give 1 to 64 letters, digits, _, . or -")
-	case settings.OwnRule(r.Name):
-		return errors.New("name: it is the service's own; raw turns suspected_split off")
+	case r.Name == settings.RuleSplit:
+		return errors.New("name: it is the service's own; raw turns that alert off")
 	case r.Symbols == "":
 		return errors.New("symbols: give a pattern, such as * or *.MI")
 	case r.Off:

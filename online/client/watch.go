@@ -196,6 +196,19 @@ func (c *Client) Latest(ctx context.Context, kind signal.Kind, symbol string) (s
 	return signal.Decode(last.Data)
 }
 
+// Symbols returns those that have a stored message of that kind, in order.
+func (c *Client) Symbols(ctx context.Context, kind signal.Kind) ([]string, error) {
+	prefix := c.store.Stored(kind.Subject(""))
+	subjects, err := c.store.Subjects(ctx, c.store.OutStream(), prefix+">")
+	var symbols []string
+	for _, subject := range subjects {
+		if symbol, err := signal.Unescape(strings.TrimPrefix(subject, prefix)); err == nil {
+			symbols = append(symbols, symbol)
+		}
+	}
+	return symbols, err
+}
+
 // Sequence returns the place of the last stored message. A watch with that
 // After and [StartAll] sees every later one, whenever it begins.
 func (c *Client) Sequence(ctx context.Context) (uint64, error) {

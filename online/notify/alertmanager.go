@@ -134,7 +134,9 @@ func (m *alertmanager) delivered(r *request, now time.Time) {
 	// Storing them at each resending also keeps them from expiring with old signals.
 	if m.unsaved = true; r == m.resending {
 		m.resent = now
-		maps.DeleteFunc(m.active, func(_ alertKey, a *activeAlert) bool { return a.Ends != 0 && now.Sub(time.UnixMilli(a.Ends)) > validity })
+		maps.DeleteFunc(m.active, func(_ alertKey, a *activeAlert) bool {
+			return a.Ends != 0 && now.Sub(time.UnixMilli(a.Ends)) > validity
+		})
 	}
 }
 

@@ -37,7 +37,7 @@ type Feed struct {
 	// Live says that the symbol's bars follow the clock.
 	Live     bool   `json:"live"`
 	Calendar string `json:"calendar"`
-	// Down says that the feed is known to be away: its source has said so, or a rule on silence is firing.
+	// Down says that the feed is known to be away, so that its empty minutes teach the models nothing.
 	Down bool `json:"down,omitempty"`
 	// Unplaced describes the latest replays that brought bars which could not be put in their place.
 	Unplaced []Unplaced `json:"unplaced,omitempty"`

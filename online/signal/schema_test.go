@@ -83,6 +83,13 @@ func TestRealMessagesOfEveryKindFitTheirSchemas(t *testing.T) {
 		bed.Must(bed.Conn.Publish("ticks.X", []byte(`[{"time":"soon"},{"time":1267401600,"price":-1},7]`)))
 		bed.Trade("X", 0, 11)
 		bed.Trade("X", 13, minutes+1) // a gap, for an alert
+		late := testbed.Ticks(minutes-2, minutes-1)[0]
+		late.Time, late.Seq = late.Time.Add(time.Second), 0
+		bed.Must(bed.Client.Publish(t.Context(), "X", late))
+		bed.Eventually("the revision", func() bool {
+			m, _ := bed.Client.Latest(t.Context(), signal.KindRevision, "X")
+			return m != nil
+		})
 		stored := make(chan struct{})
 		close(stored)
 		bed.Must(bed.Client.Watch(t.Context(), client.WatchOptions{Start: client.StartAll, Until: stored}, func(e client.Event) error {

@@ -61,6 +61,7 @@ var kinds = map[Kind]func() Message{
 	KindReject: func() Message { return new(Reject) },
 	KindAlert:  func() Message { return new(Alert) },
 
+	KindRevision:   func() Message { return new(Revision) },
 	KindVolatility: func() Message { return new(Volatility) },
 	KindScore:      func() Message { return new(Score) },
 }

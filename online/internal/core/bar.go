@@ -5,16 +5,44 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-// bar takes a bar that has just closed through the journal, the models and the rules.
+// closed takes a bar that the builder has just closed. Late data may have changed what comes before it.
+func (c *Symbol) closed(e *journal.Entry) {
+	if c.backtest {
+		c.bar(e)
+		return
+	}
+	c.repair(e)
+	switch last := c.journal.Last(); {
+	case e.End <= last.End && e.Trades > 0:
+		c.pending().Patch.AddBar(e, journal.Origin{Continues: true})
+	case e.End <= last.End:
+	default:
+		unpublished := last.Is(journal.Unpublished)
+		for _, empty := range journal.Join(nil, last, e, c.calendar) {
+			if unpublished {
+				empty.Flags |= journal.Unpublished
+			}
+			c.bar(&empty)
+		}
+		c.bar(e)
+	}
+}
+
+// bar takes the next bar through the journal, the models and the rules.
 func (c *Symbol) bar(e *journal.Entry) {
-	backfill, closing, every := c.backfilling(), e.Left == 0, c.settings.Every
+	if e.Trades == 0 {
+		e.Flags |= c.whyEmpty(e.End)
+	} else if !e.First {
+		c.noteLull(c.learner.Idle + c.learner.Unseen)
+	}
+	backfill, closing, every := c.backfilling() || e.Is(journal.Unpublished), e.Left == 0, c.settings.Every
 	if c.s.Mode.Every != 0 {
 		every = c.s.Mode.Every
 	}
 	if backfill {
 		e.Flags |= journal.Unpublished
 	}
-	if backfill && closing {
+	if closing && c.backfilling() {
 		e.Flags |= journal.Refresh
 	}
 	if closing || (!backfill && every.Divides(uint64(e.End/minute))) {
@@ -30,9 +58,9 @@ func (c *Symbol) bar(e *journal.Entry) {
 	if e.First {
 		c.alert(c.rules.Split(learned.Split))
 	}
-	c.alert(c.rules.Bar(c.counts.Accepted, closing, backfill))
+	c.alert(c.rules.Bar(c.counts.Accepted+c.s.Amended, closing, backfill))
 	if learned.Forecast != nil {
-		c.publish(learned.Forecast)
+		c.publish(learned.Forecast, learned.Err)
 	}
 }
 
@@ -51,19 +79,4 @@ func (c *Symbol) record(e *journal.Entry) {
 		c.journal.Checkpoint(state)
 	}
 	c.journal.Append(e)
-}
-
-// finish closes the last bar of a replay and publishes everything once more.
-func (c *Symbol) finish() {
-	c.handle(c.bars.Finish(c.scratch.events))
-	c.s.Clock.Live = false
-	if c.learner.Bars == 0 {
-		c.publishFeed()
-		return
-	}
-	c.learner.Refresh()
-	c.stored.stale, c.s.Refreshed = true, true
-	c.s.Mode.Backfill = false                                              // the last forecast stands, so the rules judge it
-	fpt, _ := c.learner.Forecast(c.settings.Barriers, c.settings.Horizons) // a model that cannot be solved is not ready
-	c.publish(fpt)
 }

@@ -23,31 +23,57 @@ func (c *clock) observe(delay int64, grace time.Duration) {
 	}
 }
 
+// feedTime returns the time of the input in hand on the feed's own clock.
+func (c *Symbol) feedTime() int64 { return c.now - int64(c.settings.Delay) }
+
 // Due returns the earliest time at which a clock mark would do anything, or math.MaxInt64.
 func (c *Symbol) Due() int64 {
-	due := int64(math.MaxInt64)
+	// A trade stamped just before a deadline has the grace period to arrive.
+	due, grace, delay := int64(math.MaxInt64), int64(c.settings.Grace), int64(c.settings.Delay)
 	if c.s.Clock.Live {
-		// A trade stamped just before a deadline has the grace period to arrive.
-		grace := int64(c.settings.Grace)
-		due = c.rules.SilenceDue(c.bars.Counts().Newest, c.bars.NextClose()-grace) + grace + c.s.Clock.Lag
+		due = c.rules.SilenceDue(c.bars.Counts().Newest, c.bars.NextClose()-grace) + grace + c.s.Clock.Lag + delay
+	}
+	if early, held := c.bars.NextEarly(); held {
+		due = min(due, early+grace+delay)
 	}
 	if c.s.Feed.Due != 0 {
 		due = min(due, c.s.Feed.Due)
 	}
+	if c.s.Repair != nil && c.s.Repair.Due != 0 {
+		due = min(due, c.s.Repair.Due)
+	}
 	return due
 }
 
-// clockMark closes the bars of a quiet live symbol and notices its silence. It does not touch a symbol that is being backfilled.
+// clockMark closes the bars of a quiet live symbol and notices its silence. It closes no bar of a symbol that is being backfilled.
 func (c *Symbol) clockMark() {
 	if c.now < c.Due() {
 		return
 	}
+	c.releaseEarly()
 	if c.s.Clock.Live {
-		now := c.now - c.s.Clock.Lag
+		now := c.feedTime() - c.s.Clock.Lag
 		c.handle(c.bars.Clock(c.scratch.events, now))
-		c.alert(c.rules.Silence(c.counts.Newest, now-int64(c.settings.Grace)))
+		c.noticeSilence(now - int64(c.settings.Grace))
+	}
+	if r := c.s.Repair; r != nil && r.Due != 0 && c.now >= r.Due {
+		if c.repair(nil); c.s.Feed.Changed {
+			c.publishFeed()
+		}
 	}
 	if c.s.Feed.Due != 0 && c.now >= c.s.Feed.Due {
 		c.publishFeed()
+	}
+}
+
+// releaseEarly lets in the ticks that were stamped ahead of the clock, once it has reached them.
+func (c *Symbol) releaseEarly() {
+	if early, held := c.bars.NextEarly(); held {
+		newest, arrival := c.counts.Newest, c.arrival()
+		if early <= arrival.Early {
+			c.s.Clock.Live = true
+			c.handle(c.bars.Release(c.scratch.events, arrival))
+			c.noticeTrade(newest, false)
+		}
 	}
 }

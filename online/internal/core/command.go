@@ -7,8 +7,14 @@ import (
 
 // command applies a message that is not ticks.
 func (c *Symbol) command(data []byte) {
-	_, err := command.Decode(data)
-	if err != nil {
+	switch cmd, err := command.Decode(data); {
+	case err != nil:
 		c.refuseMessage(Refusal{Reason: ingest.Malformed, Detail: err.Error()})
+	case cmd.Down != nil:
+		c.sourceDown(*cmd.Down)
+	case cmd.Up != nil:
+		c.sourceUp(*cmd.Up)
+	case cmd.Replace != nil:
+		c.replace(*cmd.Replace)
 	}
 }

@@ -36,6 +36,8 @@ type Input struct {
 	Refusal *Refusal
 	// Notice is an event that the caller found.
 	Notice *Notice
+	// Outage makes a clock mark say that the broker took no ticks in that time.
+	Outage *journal.Span
 }
 
 // Ticks are the contents of a packed message.
@@ -83,11 +85,12 @@ type Symbol struct {
 	// backtest says that the symbol will never be stored or repaired.
 	backtest bool
 
-	// The rest lasts for one step. counts are those at the event in hand.
-	now     int64
-	counts  bars.Counts
-	result  Result
-	scratch *scratch
+	// The rest lasts for one step. counts are those at the event in hand, and replaying says that the input is a replay's.
+	replaying bool
+	now       int64
+	counts    bars.Counts
+	result    Result
+	scratch   *scratch
 }
 
 // scratch is memory that the symbols share, so that an idle one owns none.
@@ -100,7 +103,7 @@ var scratches = sync.Pool{New: func() any { return new(scratch) }}
 
 // Step applies one input.
 func (c *Symbol) Step(in Input) (result Result) {
-	c.now, c.counts = in.Time, c.bars.Counts()
+	c.now, c.counts, c.replaying = in.Time, c.bars.Counts(), false
 	c.scratch, _ = scratches.Get().(*scratch)
 	switch {
 	case in.Message != nil:
@@ -111,6 +114,9 @@ func (c *Symbol) Step(in Input) (result Result) {
 		c.refuseMessage(*in.Refusal)
 	case in.Notice != nil:
 		c.alert(c.rules.Notice(in.Notice.Rule, in.Notice.Value, in.Notice.Text, in.Time))
+	case in.Outage != nil:
+		c.outage(*in.Outage)
+		c.clockMark()
 	default:
 		c.clockMark()
 	}

@@ -16,6 +16,7 @@ type entryV1 struct {
 // the first checkpoint, so the bars that they have had cannot be repaired.
 func (c *Symbol) migrate(recent *recentPart, snapshot *snapshotPart) error {
 	var entries []journal.Entry
+	c.bars.ForgetIDs()
 	if snapshot.Learner.Bars > 0 {
 		entries = append(entries, journal.Entry{Bar: snapshot.Learner.Last.Bar()})
 	}
@@ -46,7 +47,6 @@ func (c *Symbol) migrate(recent *recentPart, snapshot *snapshotPart) error {
 		return nil
 	}
 	state, err := c.learner.Checkpoint()
-	c.journal.Checkpoint(state)
-	c.journal.Forget()
+	c.journal.BeginAt(state)
 	return err
 }

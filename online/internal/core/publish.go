@@ -1,15 +1,22 @@
 package core
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
 // publish sends a forecast, and the slow kinds if there has been a refresh since they last went.
-func (c *Symbol) publish(fpt *signal.FPT) {
-	c.send(signal.KindFPT, fpt)
+// One that failed goes out as not ready, with an alert.
+func (c *Symbol) publish(fpt *signal.FPT, failure error) {
+	if c.send(signal.KindFPT, fpt); failure != nil {
+		c.alert(c.rules.Own(settings.RuleForecastFailed, true, "No forecast could be made: "+failure.Error()+".", 0))
+	} else {
+		c.alert(c.rules.Own(settings.RuleForecastFailed, false, "Forecasts are being made again.", 0))
+	}
 	if c.s.Refreshed {
 		c.send(signal.KindTest, c.learner.Test())
 		c.send(signal.KindKernel, c.learner.Kernel())
@@ -50,12 +57,14 @@ func (c *Symbol) publishFeed() {
 
 func (c *Symbol) alert(changes []*signal.Alert) {
 	for _, alert := range changes {
+		alert.Replayed = c.replaying && !c.s.Clock.Live
 		c.send(signal.KindAlert, alert)
 	}
 }
 
 func (c *Symbol) header(kind signal.Kind) signal.Header {
-	return signal.Header{V: signal.Version, Kind: kind, Symbol: c.settings.Name, Time: utc(c.learner.Last.End)}
+	at := cmp.Or(c.learner.Last.End, c.counts.Newest, c.s.Undated, c.now)
+	return signal.Header{V: signal.Version, Kind: kind, Symbol: c.settings.Name, Time: utc(at)}
 }
 
 // send gives a message its header and adds it to the step's result. A time that is already set is kept.

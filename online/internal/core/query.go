@@ -66,7 +66,11 @@ func (c *Symbol) Feed() *signal.Feed { return c.feed(c.bars.Counts()) }
 
 func (c *Symbol) feed(counts bars.Counts) *signal.Feed {
 	f := c.s.Feed.Signal()
-	f.Header, f.Accepted, f.Pending = c.header(signal.KindFeed), counts.Accepted, counts.Pending
+	f.Header, f.Accepted, f.Pending = c.header(signal.KindFeed), counts.Accepted+c.s.Amended, counts.Pending
+	if c.s.Repair != nil {
+		f.Pending += c.s.Repair.Patch.Pending()
+	}
+	f.Down, f.Unplaced = c.down(), slices.Clone(c.s.Unplaced)
 	f.Bars, f.Days, f.Live, f.Calendar = c.learner.Bars, c.learner.Days, c.s.Clock.Live, c.calendar.Name()
 	if counts.Newest != 0 {
 		f.LastTick = new(utc(counts.Newest))
@@ -80,6 +84,9 @@ func (c *Symbol) KeepReturns() { c.learner.KeepReturns() }
 // Compare turns a new symbol into a backtest, as [learn.Learner.Compare] describes.
 func (c *Symbol) Compare(rivals []string, report func(score.Outcome)) error {
 	err := c.learner.Compare(rivals, report)
-	c.backtest = c.backtest || err == nil
+	if err == nil {
+		c.backtest = true
+		c.bars.RefuseLate()
+	}
 	return err
 }

@@ -45,14 +45,13 @@ func (c *Symbol) refuseTick(tick ingest.Tick, reason ingest.Reason) {
 		}
 		c.reject(tick, reason, count, "", detail)
 	}
-	c.judgeRefusal(reason)
 }
 
 // judgeRefusal gives the rules a refused tick, unless sound feeds send its kind every day.
 func (c *Symbol) judgeRefusal(reason ingest.Reason) {
 	routine := reason == ingest.Condition || reason == ingest.NotTrade || (reason == ingest.OutsideHours && c.learner.Bars > 0)
 	if !routine && !c.backfilling() {
-		c.alert(c.rules.Refusal(reason, c.counts.Accepted))
+		c.alert(c.rules.Refusal(reason, c.counts.Accepted+c.s.Amended))
 	}
 }
 
@@ -76,8 +75,10 @@ func (c *Symbol) reject(tick ingest.Tick, reason ingest.Reason, count uint64, te
 	if reason != ingest.Malformed && reason != ingest.BadTime && tick.Time >= ingest.MinTime && tick.Time < ingest.MaxTime {
 		r.Tick.Time, r.Tick.Price, r.Tick.Size = new(utc(tick.Time)), finite(tick.Price), finite(tick.Size)
 		if c.learner.Bars == 0 {
-			r.Time = *r.Tick.Time
+			r.Time, c.s.Undated = *r.Tick.Time, tick.Time
 		}
+	} else if c.learner.Bars == 0 && c.s.Undated == 0 {
+		c.s.Undated = c.now
 	}
 	c.send(signal.KindReject, r)
 	if c.s.Mode.JSON {

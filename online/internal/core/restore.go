@@ -30,7 +30,7 @@ func New(s *settings.Symbol) *Symbol {
 func blank(s *settings.Symbol) *Symbol {
 	return &Symbol{
 		settings: s, calendar: s.Calendar, stagger: xxh3.HashString(s.Name) >> 32,
-		bars: bars.New(ingest.Options{Calendar: s.Calendar, Grace: s.Grace, Raw: s.Raw}),
+		bars: bars.New(ingest.Options{Calendar: s.Calendar, Grace: s.Grace, Raw: s.Raw}, s.Repair),
 	}
 }
 
@@ -69,7 +69,7 @@ func restore(s *settings.Symbol, state State, whole bool) (*Symbol, error) {
 			return nil, fmt.Errorf("%w: %w", sealed.ErrDamaged, errParts)
 		}
 	}
-	err := c.bars.UnmarshalBinary(recent.Builder)
+	err := c.bars.Restore(recent.Builder, recent.Stage, snapshot.IDs)
 	if err == nil && sealed.Version(state.Snapshot) == 1 {
 		err = c.migrate(&recent, &snapshot)
 	} else if err == nil {
@@ -105,15 +105,19 @@ func (c *Symbol) open(recent *recentPart, snapshot *snapshotPart, history journa
 		return errors.New("its numbering is missing")
 	}
 	c.s.Feed.Restored()
-	if c.rules, err = rules.Open(c.settings, recent.Rules, c.bars.Counts().Accepted); err != nil {
+	c.counts = c.bars.Counts()
+	if c.rules, err = rules.Open(c.settings, recent.Rules, c.bars.Counts().Accepted+c.s.Amended); err != nil {
 		return err
+	}
+	if c.s.Repair != nil && !c.s.Repair.Patch.Valid() {
+		return errors.New("its late data is impossible")
 	}
 	if c.learner, err = learn.Open(c.settings, c.stagger, snapshot.Learner); err != nil {
 		return err
 	}
 	c.stored = stored{bars: c.learner.Bars, journalBytes: len(snapshot.Journal), historySum: snapshot.HistorySum}
 	var entries []journal.Entry
-	if c.journal, entries, err = journal.Open(history, append(snapshot.Journal, recent.Tail...), c.stagger); err != nil {
+	if c.journal, entries, err = journal.Open(history, append(snapshot.Journal, recent.Tail...), c.calendar, c.stagger); err != nil {
 		return err
 	}
 	since := recent.Bars - c.learner.Bars

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"github.com/sojourn/sojourn/online/internal/bars"
 	"github.com/sojourn/sojourn/online/internal/feed"
 	"github.com/sojourn/sojourn/online/internal/learn"
 	"github.com/sojourn/sojourn/online/internal/rules"
@@ -33,12 +34,24 @@ type progress struct {
 	Mode    mode                   `cbor:"5,keyasint"`
 	Clock   clock                  `cbor:"6,keyasint"`
 	// Refreshed says that the slow kinds go out with the next forecast.
-	Refreshed bool `cbor:"8,keyasint,omitempty"`
+	Refreshed bool           `cbor:"8,keyasint,omitempty"`
+	Repair    *pendingRepair `cbor:"12,keyasint,omitempty"`
+	// Amended counts the ticks that have entered a bar through a repair.
+	Amended  uint64            `cbor:"13,keyasint,omitempty"`
+	Unplaced []signal.Unplaced `cbor:"14,keyasint,omitempty"`
+	// Away says that the feed is taken to be down until its next trade, and Lull is the usual number of empty minutes before one.
+	Away bool    `cbor:"15,keyasint,omitempty"`
+	Lull float64 `cbor:"19,keyasint,omitempty"`
+	// DownSince is when the source went down, while it is.
+	DownSince int64 `cbor:"18,keyasint,omitempty"`
+	// Undated is the time of the messages that come before the first bar, if no tick has been admitted.
+	Undated int64 `cbor:"16,keyasint,omitempty"`
 }
 
 type recentPart struct {
 	progress
 	Builder []byte       `cbor:"1,keyasint"`
+	Stage   bars.State   `cbor:"17,keyasint"`
 	Rules   rules.Status `cbor:"7,keyasint"`
 	// Bars is the learner's count once it has had Tail, which ties this part to its snapshot.
 	Bars uint64 `cbor:"10,keyasint"`
@@ -54,7 +67,8 @@ type snapshotPart struct {
 	// HistorySum is the checksum of the history that goes with this snapshot, or 0 while there is none.
 	HistorySum uint32 `cbor:"4,keyasint,omitempty"`
 	// History is that part itself, for a caller that stores only two.
-	History []byte `cbor:"5,keyasint,omitempty"`
+	History []byte       `cbor:"5,keyasint,omitempty"`
+	IDs     []bars.IDRun `cbor:"6,keyasint,omitempty"`
 }
 
 // identity holds what the counts cannot outlive a change of.
@@ -86,13 +100,13 @@ func (c *Symbol) State() (State, error) { return c.state(false) }
 func (c *Symbol) TwoPartState() (State, error) { return c.state(true) }
 
 func (c *Symbol) state(twoParts bool) (state State, err error) {
-	if c.stored.stale || c.journal.Changed() || c.learner.Bars-c.stored.bars > minTail+c.stagger%minTail {
+	if c.stored.stale || c.journal.Changed() || c.bars.WantsSnapshot() || c.learner.Bars-c.stored.bars > minTail+c.stagger%minTail {
 		if state, err = c.snapshot(twoParts); err != nil {
 			return State{}, err
 		}
 	}
 	recent := recentPart{progress: c.s, Rules: c.rules.Status, Bars: c.learner.Bars, Tail: c.journal.Packed()[c.stored.journalBytes:]}
-	if recent.Builder, err = c.bars.MarshalBinary(); err != nil {
+	if recent.Builder, recent.Stage, err = c.bars.State(); err != nil {
 		return State{}, err
 	}
 	state.Recent, err = sealed.Marshal(stateVersion, &recent)
@@ -100,7 +114,7 @@ func (c *Symbol) state(twoParts bool) (state State, err error) {
 }
 
 func (c *Symbol) snapshot(twoParts bool) (state State, err error) {
-	part := snapshotPart{Identity: c.identity(), Journal: c.journal.Packed(), HistorySum: c.stored.historySum}
+	part := snapshotPart{Identity: c.identity(), Journal: c.journal.Packed(), HistorySum: c.stored.historySum, IDs: c.bars.Snapshot()}
 	if c.journal.Changed() || twoParts {
 		if state.History, err = sealed.Marshal(stateVersion, &c.journal.History); err != nil {
 			return State{}, err

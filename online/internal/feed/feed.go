@@ -22,9 +22,14 @@ type Counts struct {
 	Refused map[ingest.Reason]*sampled `cbor:"1,keyasint,omitempty"`
 	Gaps    sampled                    `cbor:"2,keyasint"`
 	Missing uint64                     `cbor:"3,keyasint,omitempty"`
-	// LastSeq is the highest of the feed's numbers, and bit k of Holes says that the one k before it has not come.
-	LastSeq uint64 `cbor:"4,keyasint,omitempty"`
-	Holes   uint64 `cbor:"5,keyasint,omitempty"`
+	// LastSeq is the highest of the feed's numbers, and LastTime the stamp that came with it.
+	LastSeq  uint64 `cbor:"4,keyasint,omitempty"`
+	LastTime int64  `cbor:"8,keyasint,omitempty"`
+	// Abandoned is LastSeq as it was before the feed last seemed to start again, until the next number comes.
+	Abandoned uint64 `cbor:"9,keyasint,omitempty"`
+	Open      []gap  `cbor:"10,keyasint,omitempty"`
+	// HolesV1 is Open in format version 1: bit k says that the number k before LastSeq has not come.
+	HolesV1 uint64 `cbor:"5,keyasint,omitempty"`
 	// Changed says that these counts are ahead of the last feed signal, and Due when a clock mark is to publish them.
 	Changed bool  `cbor:"6,keyasint,omitempty"`
 	Due     int64 `cbor:"7,keyasint,omitempty"`
@@ -52,6 +57,12 @@ func (s *sampled) refill() { s.Spent = max(0, s.Spent-sampleRefill) }
 // Restored readies counts that have been decoded.
 func (f *Counts) Restored() {
 	maps.DeleteFunc(f.Refused, func(_ ingest.Reason, s *sampled) bool { return s == nil })
+	for k := uint64(63); k > 0 && f.HolesV1 != 0; k-- {
+		if f.HolesV1>>k&1 == 1 && k < f.LastSeq {
+			f.Open = append(f.Open, gap{First: f.LastSeq - k, Last: f.LastSeq - k})
+		}
+	}
+	f.HolesV1 = 0
 }
 
 // Refill lets a few more rejects and gaps be published.
@@ -73,26 +84,6 @@ func (f *Counts) Refuse(reason ingest.Reason, n uint64) (count uint64, publish b
 	f.Changed = true
 	publish = f.Refused[reason].add(n)
 	return f.Refused[reason].Count, publish
-}
-
-// Seq looks for gaps in the feed's own numbering. A straggler fills its
-// hole, and a number far behind the highest means that the feed has started again.
-func (f *Counts) Seq(seq uint64) (skipped uint64, publish bool) {
-	switch behind := f.LastSeq - seq; {
-	case seq == 0:
-	case f.LastSeq != 0 && seq > f.LastSeq:
-		skipped = seq - f.LastSeq - 1
-		f.LastSeq, f.Holes = seq, (f.Holes<<skipped|(1<<skipped-1))<<1
-		if skipped > 0 {
-			f.Missing, f.Changed = f.Missing+skipped, true
-			publish = f.Gaps.add(1)
-		}
-	case f.LastSeq == 0 || behind >= 64:
-		f.LastSeq, f.Holes = seq, 0
-	case f.Holes>>behind&1 == 1:
-		f.Holes, f.Missing, f.Changed = f.Holes&^(1<<behind), f.Missing-1, true
-	}
-	return skipped, publish
 }
 
 // Signal returns a feed signal that has these counts and nothing else.

@@ -3,7 +3,9 @@ package journal
 import (
 	"encoding/binary"
 	"errors"
+	"iter"
 	"math"
+	"slices"
 )
 
 // Entries are packed one after another, each relative to the one before, which
@@ -28,7 +30,9 @@ var errEntries = errors.New("its journal holds an impossible bar")
 type Run struct {
 	data  []byte
 	count int
-	last  Entry
+	// last is the latest entry, and lastAt its offset.
+	last   Entry
+	lastAt int
 	// decimals served the last prices, and so are tried first.
 	decimals int
 }
@@ -60,7 +64,7 @@ func (r *Run) Append(e *Entry) {
 		}
 	}
 	dst[at] = shape
-	r.data, r.count, r.last = dst, r.count+1, *e
+	r.data, r.count, r.last, r.lastAt = dst, r.count+1, *e, at-1
 }
 
 // scaled returns value as a count of 1/scale, if it is one exactly.
@@ -117,6 +121,7 @@ func appendNanoseconds(dst []byte, n int64) []byte {
 func Unpack(dst []Entry, data []byte) ([]Entry, Run, error) {
 	run, r := Run{data: data[:len(data):len(data)]}, reader{data: data}
 	for len(r.data) > 0 {
+		run.lastAt = len(data) - len(r.data)
 		e := r.entry(&run.last)
 		if r.failed || !Valid(e.Bar) {
 			return dst, Run{}, errEntries
@@ -124,6 +129,27 @@ func Unpack(dst []Entry, data []byte) ([]Entry, Run, error) {
 		dst, run.last, run.count = append(dst, e), e, run.count+1
 	}
 	return dst, run, nil
+}
+
+// entries yields those of a run's bytes, up to any that is damaged, in memory that it reuses.
+func entries(data []byte) iter.Seq[*Entry] {
+	return func(yield func(*Entry) bool) {
+		var e Entry
+		for r := (reader{data: data}); len(r.data) > 0; {
+			if e = r.entry(&e); r.failed || !yield(&e) {
+				return
+			}
+		}
+	}
+}
+
+// MarshalBinary returns [Run.Bytes].
+func (r Run) MarshalBinary() ([]byte, error) { return r.data, nil }
+
+// UnmarshalBinary reverses [Run.MarshalBinary].
+func (r *Run) UnmarshalBinary(data []byte) (err error) {
+	_, *r, err = Unpack(nil, slices.Clone(data))
+	return err
 }
 
 // reader takes values off the front of data. Past the end it yields zeros and sets failed.

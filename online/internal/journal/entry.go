@@ -47,3 +47,18 @@ func Valid(b ingest.Bar) bool {
 	return ingest.Check(tick, row) == 0 && b.Volume >= 0 && b.Volume < 1e100 && b.Trades >= 0 &&
 		b.Index >= 0 && b.Left >= 0 && max(b.Index, b.Left) <= maxSessionBars
 }
+
+// Unseen reports whether the minute is empty for all that is known, because the feed was down.
+func (e *Entry) Unseen() bool { return e.Trades == 0 && e.Is(Down|Gap) }
+
+// A Span is the time between two instants.
+type Span struct {
+	_        struct{} `cbor:",toarray"`
+	From, To int64
+}
+
+// Holds reports whether the minute with that end lies wholly within the span.
+func (s Span) Holds(end int64) bool { return s.From <= end-minute && end <= s.To }
+
+// HoldsAny reports whether any minute does.
+func (s Span) HoldsAny() bool { return s.To/minute > (s.From+minute-1)/minute }

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"slices"
 	"time"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
 )
 
 // Reach is how far back a journal can always be changed. A checkpoint is taken
@@ -21,6 +23,9 @@ type Journal struct {
 	History
 	open       Run
 	pageLength int
+	calendar   *calendar.Calendar
+	// near is a checkpoint that is never stored. It spares a symbol that is often repaired most of the learning.
+	near *Checkpoint
 	// changed says that History differs from what was last taken for storing.
 	changed bool
 }
@@ -30,6 +35,10 @@ type History struct {
 	// Checkpoints is in order of time. Nothing up to the first one can be changed.
 	Checkpoints []Checkpoint `cbor:"1,keyasint"`
 	Pages       []page       `cbor:"2,keyasint"`
+	// Holes describes the time before Pages.
+	Holes holes `cbor:"3,keyasint"`
+	// FeedFrom is the end of the first bar with trades that no file gave, or 0.
+	FeedFrom int64 `cbor:"4,keyasint,omitempty"`
 }
 
 // A Checkpoint is the models' state between two bars.
@@ -50,8 +59,8 @@ type page struct {
 
 // Open returns the journal that has that history, followed by the packed entries, which are returned too.
 // stagger is any number that is the symbol's own.
-func Open(history History, packed []byte, stagger uint64) (*Journal, []Entry, error) {
-	j := &Journal{History: history, pageLength: minPage + int(stagger%minPage)}
+func Open(history History, packed []byte, cal *calendar.Calendar, stagger uint64) (*Journal, []Entry, error) {
+	j := &Journal{History: history, calendar: cal, pageLength: minPage + int(stagger%minPage)}
 	if len(j.Checkpoints) == 0 {
 		j.Checkpoints = []Checkpoint{{}}
 	}
@@ -98,16 +107,38 @@ func (j *Journal) Append(e *Entry) {
 		j.open, j.changed = Run{data: make([]byte, 0, len(j.open.data)/4), decimals: j.open.decimals}, true
 	}
 	j.open.Append(e)
+	if j.FeedFrom == 0 && e.Trades > 0 && !e.Is(Complete) {
+		j.FeedFrom, j.changed = e.End, true
+	}
 	if latest := &j.Checkpoints[len(j.Checkpoints)-1]; latest.Next == 0 {
 		latest.Next, j.changed = e.End, true
 	}
 	if len(j.Checkpoints) > 1 && j.Checkpoints[1].After <= e.End-int64(Reach) {
-		j.Forget()
+		j.forget()
 	}
 }
 
-// Forget drops the oldest checkpoint, and the pages before the bar that the next one has had last.
-func (j *Journal) Forget() {
+// forget drops the oldest checkpoint, and the pages before the last bar that the next one has had.
+func (j *Journal) forget() {
 	j.Checkpoints, j.changed = slices.Delete(j.Checkpoints, 0, 1), true
-	j.Pages = slices.DeleteFunc(j.Pages, func(p page) bool { return p.End < j.Checkpoints[0].After })
+	for len(j.Pages) > 0 && j.Pages[0].End < j.Checkpoints[0].After {
+		for e := range entries(j.Pages[0].Data) {
+			j.Holes.note(e, j.calendar)
+		}
+		j.Pages = slices.Delete(j.Pages, 0, 1)
+	}
+}
+
+// BeginAt makes a checkpoint the first, for models whose earlier bars were never kept.
+func (j *Journal) BeginAt(state []byte) {
+	end := j.Last().End
+	j.Checkpoints, j.Holes, j.changed = []Checkpoint{{After: end, State: state}}, holes{Known: end, Traded: end}, true
+}
+
+// Flag adds flags to the last entry, if there is one.
+func (j *Journal) Flag(flags Flags) {
+	if j.open.Len() > 0 {
+		j.open.data[j.open.lastAt] |= byte(flags)
+		j.open.last.Flags |= flags
+	}
 }

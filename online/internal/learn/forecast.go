@@ -26,7 +26,7 @@ func (l *Learner) regularForecast() (*signal.FPT, error) {
 		forecasts, ready = append(forecasts, theirs.P), ready && theirs.P != nil
 	}
 	for h, steps := range q.Steps {
-		if ready && !l.book.crowded(l.Bars, h, steps) {
+		if ready && l.Unseen == 0 && !l.book.crowded(l.Bars, h, steps) {
 			l.book.enter(openForecast{Bar: l.Bars, Day: l.Days, Horizon: h, Night: steps > q.Schedule.Left, Steps: steps, Price: l.Last.Close}, forecasts)
 		}
 	}
@@ -36,7 +36,7 @@ func (l *Learner) regularForecast() (*signal.FPT, error) {
 func (l *Learner) signal(answer forecast.Answer, barriers []float64, horizons []signal.Horizon) *signal.FPT {
 	fpt := &signal.FPT{
 		Model: l.settings.Model, Ready: answer.P != nil, Observations: answer.Observations,
-		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left, Idle: l.Idle, Index: answer.Index,
+		Price: l.Last.Close, State: answer.State, Age: answer.Age, Left: l.Last.Left, Idle: l.Idle + l.Unseen, Index: answer.Index,
 		Horizons: horizons, Barriers: make([]signal.Barrier, len(barriers)),
 	}
 	for b, rho := range barriers {

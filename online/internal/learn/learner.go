@@ -21,6 +21,8 @@ type Learner struct {
 	Last ingest.Bar
 	// Idle counts the empty minutes up to Last. They reach the models once a trade confirms them.
 	Idle int
+	// Unseen counts those, besides, in which the feed was down. They never reach the models.
+	Unseen int
 
 	// models holds all that learn. The stored ones come first, in the registry's order.
 	models    []forecast.Model
@@ -69,6 +71,9 @@ func (l *Learner) Learn(e *journal.Entry) Result {
 	if e.First {
 		l.crossNight(night, before, e.Bar)
 	}
+	if e.Unseen() {
+		l.book.Open = nil // the path is broken, so these forecasts have no outcome
+	}
 	l.book.step(e.Close, l.Days, e.Left == 0)
 	if e.Is(journal.Forecast) {
 		result.Forecast, result.Err = l.regularForecast()
@@ -90,14 +95,20 @@ func (l *Learner) teach(e *journal.Entry) (result Result, night forecast.Night) 
 		for _, model := range l.models {
 			model.Night(night)
 		}
-		from, l.Idle = bar.Open, 0
+		from, l.Idle, l.Unseen = bar.Open, 0, 0
 	}
-	if bar.Trades == 0 {
+	switch {
+	case e.Unseen():
+		l.Unseen++
+	case bar.Trades == 0:
 		l.Idle++
-	} else {
+	default:
 		spell := l.Idle
 		for ; l.Idle > 0; l.Idle-- {
 			result.Refreshed = l.minute(forecast.Minute{Bar: emptyBar(bar, l.Idle, from), Spell: spell}) || result.Refreshed
+		}
+		if l.Unseen > 0 {
+			from, l.Unseen = bar.Open, 0 // the move across an outage is not one minute's return
 		}
 		result.Refreshed = l.minute(forecast.Minute{Return: math.Log(bar.Close / from), Bar: bar, Spell: spell}) || result.Refreshed
 	}

@@ -24,6 +24,7 @@ type State struct {
 	Idle   int                   `cbor:"4,keyasint"`
 	Book   *scorebook            `cbor:"7,keyasint,omitempty"`
 	Models map[string]modelState `cbor:"8,keyasint"`
+	Unseen int                   `cbor:"9,keyasint,omitempty"`
 
 	// PaperV1 and AdaptiveV1 are where format version 1 kept its two models.
 	PaperV1    cbor.RawMessage `cbor:"5,keyasint,omitempty"`
@@ -76,8 +77,8 @@ func Open(s *settings.Symbol, stagger uint64, state State) (*Learner, error) {
 
 // load replaces all but the scorebook.
 func (l *Learner) load(state State) error {
-	l.Bars, l.Days, l.Last, l.Idle = state.Bars, state.Days, state.Last.Bar(), state.Idle
-	if (l.Bars > 0 && !journal.Valid(l.Last)) || l.Idle < 0 || l.Idle > maxIdle {
+	l.Bars, l.Days, l.Last, l.Idle, l.Unseen = state.Bars, state.Days, state.Last.Bar(), state.Idle, state.Unseen
+	if (l.Bars > 0 && !journal.Valid(l.Last)) || l.Idle < 0 || l.Unseen < 0 || l.Idle > maxIdle {
 		return errors.New("its last bar is impossible")
 	}
 	if state.PaperV1 != nil {
@@ -122,7 +123,7 @@ func (l *Learner) Delta() float64 { return l.paper.Delta }
 
 // State returns what to store. It shares the scorebook, so it must be encoded before the next bar.
 func (l *Learner) State() (State, error) {
-	state := State{Bars: l.Bars, Days: l.Days, Last: storedBar(l.Last), Idle: l.Idle, Book: &l.book, Models: map[string]modelState{}}
+	state := State{Bars: l.Bars, Days: l.Days, Last: storedBar(l.Last), Idle: l.Idle, Unseen: l.Unseen, Book: &l.book, Models: map[string]modelState{}}
 	for _, kind := range forecast.Kinds {
 		if kind.Rival() {
 			continue

@@ -52,6 +52,15 @@ func (s *Set) Gap(skipped uint64) []*signal.Alert {
 	return s.take()
 }
 
+// Filled counts a skipped number that has come after all.
+func (s *Set) Filled() []*signal.Alert {
+	if s.Skipped > 0 {
+		s.Skipped--
+		s.judgeGaps("The ticks that the feed's seq skipped have come.")
+	}
+	return s.take()
+}
+
 // judgeGaps gives a rule that resolves that text.
 func (s *Set) judgeGaps(resolved string) {
 	for _, r := range s.rules {

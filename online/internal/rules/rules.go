@@ -84,6 +84,19 @@ func (s *Set) Notice(rule string, value float64, text string, at int64) []*signa
 	return s.take()
 }
 
+// Own sets the status of an alert that the core raises with no rule.
+func (s *Set) Own(rule string, firing bool, text string, at int64) []*signal.Alert {
+	value := 0.0
+	if firing {
+		value = 1
+	}
+	s.set(rule, firing, value, text, at)
+	return s.take()
+}
+
+// SourceDown reports whether the symbol's source has said that it is down.
+func (s *Set) SourceDown() bool { return len(s.Firing) > 0 && s.firing(settings.RuleSourceDown) }
+
 // Split runs at each day's first bar, with the ratio of a night that looks like a split or 0. Its alert lasts for that day.
 func (s *Set) Split(ratio float64) []*signal.Alert {
 	s.set(settings.RuleSplit, false, 1, "A new day has begun since the suspected split.", 0)

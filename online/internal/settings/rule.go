@@ -19,8 +19,14 @@ type Rule struct {
 	Horizon       signal.Horizon
 }
 
-// RuleSplit names the alert for a night that looks like a split.
-const RuleSplit = "suspected_split"
+// The lasting alerts that the core raises with no rule.
+const (
+	RuleSplit          = "suspected_split"
+	RuleSourceDown     = "source_down"
+	RuleForecastFailed = "forecast_failed"
+)
 
-// OwnRule reports whether name is that of a lasting alert which the core raises with no rule.
-func OwnRule(name string) bool { return name == RuleSplit }
+// OwnRule reports whether name is one of those.
+func OwnRule(name string) bool {
+	return name == RuleSplit || name == RuleSourceDown || name == RuleForecastFailed
+}

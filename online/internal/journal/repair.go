@@ -1,0 +1,247 @@
+package journal
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/sojourn/sojourn/ingest"
+)
+
+// Facts are what a repair needs to know of the symbol, beside its journal.
+type Facts struct {
+	Live bool
+	// SourceDown says that the source will itself say when an outage has been refilled.
+	SourceDown bool
+	// Gaps holds the times in which the feed's seq has skipped.
+	Gaps []Span
+	// Closing is the bar that is about to follow the journal, or nil.
+	Closing *Entry
+	// Filter judges late ticks as the spike filter would.
+	Filter interface{ Near(x, y ingest.Tick) bool }
+}
+
+// A Repair is what follows from a patch.
+type Repair struct {
+	// Changes lists the bars that are new or have other numbers, in order.
+	Changes []Change
+	// Accepted counts the ticks that entered a bar. Held are those that a later trade has yet to confirm.
+	Accepted uint64
+	Refusals []Refusal
+	Held     []ingest.Tick
+
+	// Unless Entries is empty, the journal has gone back to the checkpoint whose state is Checkpoint.
+	// The models must do the same, and then each of Entries must be appended and learned.
+	Checkpoint []byte
+	Entries    []Entry
+	// Unmoved counts the last of Entries whose closes are as the models had them.
+	Unmoved int
+}
+
+// A Change is a bar to publish. New says that its minute has never gone out.
+type Change struct {
+	Entry
+	New bool
+}
+
+// A Refusal is late data that was not taken.
+type Refusal struct {
+	Tick   ingest.Tick
+	Ticks  uint64
+	Reason ingest.Reason
+	Source uint64
+	// Unplaced is the cause, if the journal may lack these ticks and cannot take them.
+	Unplaced string
+}
+
+// An edit is a repair in progress.
+type edit struct {
+	Facts
+	Repair
+	journal *Journal
+	// past holds the entries of the pages in hand up to the checkpoint, and was those after it.
+	past, was []Entry
+	// now is was as it is being changed, and added holds the minutes that it lacks, by their ends.
+	now   []Entry
+	added map[int64]*Entry
+	// feedFrom is the end of the first bar that no file gave.
+	feedFrom int64
+}
+
+// Repair applies a patch.
+func (j *Journal) Repair(p *Patch, facts Facts) (Repair, error) {
+	from := j.checkpointBefore(p.earliest())
+	firstPage, _ := slices.BinarySearchFunc(j.Pages, from.After, func(p page, end int64) int { return cmp.Compare(p.End, end) })
+	var all []Entry
+	var err error
+	for _, p := range append(slices.Clone(j.Pages[firstPage:]), page{Data: j.Packed()}) {
+		if all, _, err = Unpack(all, p.Data); err != nil {
+			return Repair{}, err
+		}
+	}
+	split, _ := search(all, from.After+1)
+	e := &edit{Facts: facts, journal: j, past: all[:split], was: all[split:], added: map[int64]*Entry{}, feedFrom: cmp.Or(j.FeedFrom, ingest.MaxTime)}
+	e.now = slices.Clone(e.was)
+	e.placeBars(p, from.After)
+	e.amendBars(p.Ticks, from.After)
+	e.join()
+	e.markOutages(p)
+	if !slices.Equal(e.now, e.was) {
+		e.compare()
+		e.Checkpoint, e.Entries = from.State, e.now
+		j.rewind(from, firstPage, e.past)
+	}
+	return e.Repair, nil
+}
+
+// checkpointBefore returns the latest checkpoint that has had no bar after t, or else the first.
+func (j *Journal) checkpointBefore(t int64) Checkpoint {
+	from := j.Checkpoints[0]
+	for _, c := range j.Checkpoints {
+		if c.After <= t {
+			from = c
+		}
+	}
+	if j.near != nil && j.near.After <= t && j.near.After > from.After {
+		from = *j.near
+	}
+	return from
+}
+
+// Near keeps, for as long as the journal stays in memory, the state of models that have had every entry.
+func (j *Journal) Near(state []byte) { j.near = &Checkpoint{After: j.Last().End, State: state} }
+
+// rewind drops all that follows a checkpoint, whose last entries are past and begin the page of that index.
+func (j *Journal) rewind(to Checkpoint, firstPage int, past []Entry) {
+	if j.near != nil && j.near.After > to.After {
+		j.near = nil
+	}
+	checkpoints, pages := len(j.Checkpoints), len(j.Pages)
+	j.Checkpoints = slices.DeleteFunc(j.Checkpoints, func(c Checkpoint) bool { return c.After > to.After })
+	if latest := &j.Checkpoints[len(j.Checkpoints)-1]; latest.After == to.After {
+		latest.Next = 0
+	}
+	if j.FeedFrom > to.After {
+		j.FeedFrom = 0
+	}
+	j.Pages, j.open = j.Pages[:firstPage], Run{}
+	for i := range past {
+		j.open.Append(&past[i])
+	}
+	j.changed = j.changed || len(j.Checkpoints) != checkpoints || len(j.Pages) != pages
+}
+
+func search(entries []Entry, end int64) (int, bool) {
+	return slices.BinarySearchFunc(entries, end, func(e Entry, end int64) int { return cmp.Compare(e.End, end) })
+}
+
+// minute returns the entry with that end, or nil.
+func (e *edit) minute(end int64) *Entry {
+	if i, found := search(e.now, end); found {
+		return &e.now[i]
+	}
+	return e.added[end]
+}
+
+// join puts the added minutes in their places, with the empty bars and the flat prices that follow from them.
+func (e *edit) join() {
+	merged := e.now
+	for added := range maps.Values(e.added) {
+		merged = append(merged, *added)
+	}
+	if len(e.added) > 0 {
+		slices.SortFunc(merged, func(a, b Entry) int { return cmp.Compare(a.End, b.End) })
+	}
+	var last Entry
+	if len(e.past) > 0 {
+		last = e.past[len(e.past)-1]
+	}
+	e.now = make([]Entry, 0, len(merged))
+	for _, next := range merged {
+		from := len(e.now)
+		e.now = Join(e.now, &last, &next, e.journal.calendar)
+		for i := from; i < len(e.now); i++ {
+			e.now[i].Flags |= (last.Flags | next.Flags) & Unpublished
+			if next.Is(Complete) {
+				e.backfill(&e.now[i], false)
+			}
+		}
+		e.now, last = append(e.now, next), next
+	}
+}
+
+// markOutages says which empty minutes the feed was down in.
+func (e *edit) markOutages(p *Patch) {
+	within := func(s Span) []Entry {
+		from, _ := search(e.now, s.From+minute)
+		to, _ := search(e.now, s.To+1)
+		return e.now[from:max(from, to)]
+	}
+	mark := func(entries []Entry, flag Flags, on bool) {
+		for i := range entries {
+			if entries[i].Flags &^= flag; on && entries[i].Trades == 0 {
+				entries[i].Flags |= flag
+			}
+		}
+	}
+	for _, o := range p.Outages {
+		if minutes := within(o.Span); !o.IfEmpty || !slices.ContainsFunc(minutes, func(e Entry) bool { return e.Trades > 0 }) {
+			mark(minutes, Down, o.Down)
+		}
+	}
+	if p.Gaps.To != 0 {
+		mark(within(p.Gaps), Gap, false)
+		for _, gap := range e.Gaps {
+			mark(within(gap), Gap, true)
+		}
+	}
+}
+
+// compare lists the changes, and finds the last close that has moved.
+func (e *edit) compare() {
+	for i, next := 0, 0; i < len(e.now); i++ {
+		now, old := &e.now[i], (*Entry)(nil)
+		if next < len(e.was) && e.was[next].End == now.End {
+			old, next = &e.was[next], next+1
+		}
+		if e.Unmoved++; old == nil || old.Close != now.Close || old.Unseen() != now.Unseen() {
+			e.Unmoved = 0
+		}
+		switch {
+		case old == nil && !now.Is(Unpublished):
+			e.Changes = append(e.Changes, Change{*now, true})
+		case old != nil && !sameNumbers(old.Bar, now.Bar) && !(old.Is(Unpublished) && now.Is(Unpublished)):
+			e.Changes = append(e.Changes, Change{*now, false})
+		}
+	}
+}
+
+func sameNumbers(a, b ingest.Bar) bool {
+	a.First = b.First
+	return a == b
+}
+
+// addVolumes drops the binary noise of a sum of decimal sizes, as the builder does.
+func addVolumes(a, b float64) float64 {
+	if rounded := math.Round((a+b)*1e8) / 1e8; math.Abs(rounded-(a+b)) <= 1e-13*(a+b) {
+		return rounded
+	}
+	return a + b
+}
+
+// absorb adds other trades of the same minute.
+func (e *Entry) absorb(more *Entry) {
+	if e.Trades == 0 {
+		e.Open, e.High, e.Low, e.Earliest, e.Latest = more.Open, more.High, more.Low, more.Earliest, 0
+	}
+	if more.Earliest < e.Earliest {
+		e.Open, e.Earliest = more.Open, more.Earliest
+	}
+	if more.Latest >= e.Latest {
+		e.Close, e.Latest = more.Close, more.Latest
+	}
+	e.High, e.Low = max(e.High, more.High), min(e.Low, more.Low)
+	e.Volume, e.Trades = addVolumes(e.Volume, more.Volume), e.Trades+more.Trades
+	e.Flags &^= Down | Gap
+}

@@ -16,7 +16,7 @@ import (
 func (s *Settings) Resolve(symbol string) *settings.Symbol {
 	cal := s.CalendarFor(symbol)
 	resolved := &settings.Symbol{
-		Name: symbol, Calendar: cal, Decoder: wire.JSONDecoder{Fields: s.Fields, Zone: cal.Zone(), Exclude: s.Exclude},
+		Name: symbol, Calendar: cal, Decoder: wire.JSONDecoder{Symbol: symbol, Fields: s.Fields, Zone: cal.Zone(), Exclude: s.Exclude},
 		Grace: s.Grace, Repair: s.Repair, Delay: s.Delay, Future: s.Future, Raw: s.Raw, Events: s.EventsFor(symbol),
 		Model: s.Model, Delta: s.Delta, Tick: s.Tick, Alpha: s.Alpha, ZMin: s.ZMin, ZMax: s.ZMax,
 		Barriers: s.Barriers, Horizons: s.Horizons, Chances: s.Chances, Brackets: s.Brackets,

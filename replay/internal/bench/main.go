@@ -3,7 +3,7 @@
 // Bench measures Sojourn beside its peers and prints the rows of docs/performance.md.
 // Run it from the repository's root, on an idle machine:
 //
-//	go run ./cmd/sojourn/internal/bench -trades DIR [files|milan|json|solver|live|latency|scaling]...
+//	go run ./replay/internal/bench -trades DIR [files|milan|json|solver|live|latency|scaling]...
 package main
 
 import (

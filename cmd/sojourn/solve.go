@@ -1,18 +1,15 @@
 package main
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"os"
 
 	"github.com/spf13/cobra"
 
-	"github.com/sojourn/sojourn/model"
+	"github.com/sojourn/sojourn/model/query"
 )
 
 func solveCommand() *cobra.Command {
@@ -42,37 +39,29 @@ it no night comes. An age that is left out is 0.`,
 		Args: cobra.ExactArgs(1),
 	}
 	cmd.Flags().StringArrayVar(&extra, "query", nil, "one more query, as `JSON`; may be repeated")
-	return bind(cmd, func(ctx context.Context, in invocation) error { return solve(ctx, in, extra) })
+	return bind(cmd, func(ctx context.Context, in invocation) error { return runSolve(ctx, in, extra) })
 }
 
-func solve(ctx context.Context, in invocation, extra []string) error {
-	path := in.args[0]
-	file, err := readModelFile(path)
+func runSolve(ctx context.Context, in invocation, extra []string) error {
+	file, err := readModelFile(in.args[0])
 	if err != nil {
 		return err
 	}
 	for _, text := range extra {
-		file.queries = append(file.queries, json.RawMessage(text))
+		file.Queries = append(file.Queries, json.RawMessage(text))
 	}
-	if file.queries == nil {
-		return misuse{fmt.Errorf(`%s holds no "queries"; give one with --query`, path)}
+	if file.Queries == nil {
+		return misuse{fmt.Errorf(`%s holds no "queries"; give one with --query`, in.args[0])}
 	}
-	answers := make([]json.RawMessage, len(file.queries))
-	for i, text := range file.queries {
-		if answers[i], err = answerQuery(file.model, text); cmp.Or(err, ctx.Err()) != nil {
-			return fmt.Errorf("%s: query %d: %w", path, i+1, cmp.Or(err, ctx.Err()))
-		}
+	answers, err := file.Answers(ctx)
+	if err != nil {
+		return fmt.Errorf("%s: %w", in.args[0], err)
 	}
 	return json.NewEncoder(in.stdout).Encode(answers)
 }
 
-type modelFile struct {
-	model   *model.Model
-	queries []json.RawMessage
-}
-
-// readModelFile reads a bare model, or an object with one under "model", such as a kernel signal.
-func readModelFile(path string) (file modelFile, err error) {
+// readModelFile reads standard input for the path -.
+func readModelFile(path string) (file *query.File, err error) {
 	var data []byte
 	if path == "-" {
 		data, err = io.ReadAll(os.Stdin)
@@ -80,30 +69,10 @@ func readModelFile(path string) (file modelFile, err error) {
 		data, err = os.ReadFile(path)
 	}
 	if err != nil {
-		return file, err
+		return nil, err
 	}
-	data = bytes.TrimPrefix(data, []byte("\ufeff"))
-	var outer struct {
-		Model, Kernel json.RawMessage
-		Queries       []json.RawMessage
-	}
-	if err := json.Unmarshal(data, &outer); err != nil {
-		if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
-			return file, fmt.Errorf("%s: line %d: %w", path, 1+bytes.Count(data[:max(0, syntax.Offset-1)], []byte("\n")), err)
-		}
-		return file, fmt.Errorf(`%s: want one object, with a "model" and a list of "queries"`, path)
-	}
-	switch {
-	case bytes.HasPrefix(outer.Model, []byte("{")):
-		data = outer.Model
-	case string(outer.Model) == "null":
-		return file, fmt.Errorf(`%s: its "model" is null, as in a kernel signal from before delta was fixed`, path)
-	case outer.Kernel == nil:
-		return file, fmt.Errorf("%s holds no model; want a model file or a kernel signal", path)
-	}
-	file = modelFile{new(model.Model), outer.Queries}
-	if err := json.Unmarshal(data, file.model); err != nil {
-		return file, fmt.Errorf("%s: %w", path, err)
+	if file, err = query.Parse(data); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
 	return file, nil
 }

@@ -25,7 +25,7 @@ func TestSolveGivesTheEnumeratedAnswers(t *testing.T) {
 	slack := map[string]float64{"fpt": 1e-12, "phi": 1e-12, "moments": 1e-14, "squares": 1e-22, "acf": 1e-22}
 	for _, name := range []string{"five-states", "lopsided"} {
 		path := "../../model/testdata/" + name
-		var file struct{ Queries []query }
+		var file struct{ Queries []struct{ Ask string } }
 		var answers, enumerated []json.RawMessage
 		unmarshal(t, readFile(t, path+".json"), &file)
 		unmarshal(t, readFile(t, path+".answers.json"), &enumerated)

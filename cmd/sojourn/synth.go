@@ -181,7 +181,7 @@ func (f *synthFlags) market(in invocation) (*synth.Market, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := file.model
+	m := file.Model
 	if f.markov {
 		m = m.Markov()
 	}

@@ -20,7 +20,7 @@ func TestAKernelComesBackFromItsOwnSimulation(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	truth, _ := file.model.Kernel(4)
+	truth, _ := file.Model.Kernel(4)
 	kernels := map[string]*signal.Kernel{}
 	for _, m := range messages(t, output(t, "replay", "--json", "--model", "paper", "--delta", "0.001", ticks)) {
 		if k, ok := m.(*signal.Kernel); ok {
@@ -60,7 +60,7 @@ func TestAKernelComesBackFromItsOwnSimulation(t *testing.T) {
 	query := `{"ask":"fpt","state":1,"rho":1.005,"horizon":60}`
 	var fitted, given [][]float64
 	unmarshal(t, output(t, "solve", writeFile(t, "kernel.json", string(text)), "--query", query), &fitted)
-	bare, _ := json.Marshal(file.model)
+	bare, _ := json.Marshal(file.Model)
 	unmarshal(t, output(t, "solve", writeFile(t, "model.json", string(bare)), "--query", query), &given)
 	if math.Abs(fitted[0][59]-given[0][59]) > 0.05 {
 		t.Errorf("the kernel signal gives %g, and the model it came from %g", fitted[0][59], given[0][59])

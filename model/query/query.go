@@ -1,4 +1,4 @@
-package main
+package query
 
 import (
 	"bytes"
@@ -13,7 +13,7 @@ import (
 	"github.com/sojourn/sojourn/model"
 )
 
-// A query is one question for solve.
+// A query is one question about a model.
 type query struct {
 	Ask                                   string
 	State, Age, Left, Horizon, T, S, Lags int
@@ -41,8 +41,8 @@ var asks = map[string]struct {
 	"stationary": {"", query.stationary},
 }
 
-// answerQuery refuses a field that is missing or misspelt, which would otherwise pass for 0.
-func answerQuery(m *model.Model, text json.RawMessage) (json.RawMessage, error) {
+// answer refuses a field that is missing or misspelt, which would otherwise pass for 0.
+func answer(m *model.Model, text json.RawMessage) (json.RawMessage, error) {
 	var given map[string]*json.RawMessage
 	if err := json.Unmarshal(text, &given); err != nil {
 		return nil, fmt.Errorf(`%s is not an object such as {"ask":"acf","lags":10}`, text)

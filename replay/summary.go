@@ -91,9 +91,14 @@ func describeForecast(w *strings.Builder, f *signal.FPT) {
 }
 
 func describeTest(w *strings.Builder, t *signal.Test) {
+	if t.Memory {
+		fmt.Fprintf(w, "  test      not a Markov chain (log e-value %.1f); changing volatility is enough for that\n", t.LogE)
+	} else {
+		fmt.Fprintf(w, "  test      no evidence yet against a Markov chain (log e-value %.1f)\n", t.LogE)
+	}
 	tally := geometric.Count(t)
 	if tally.Decided == 0 {
-		w.WriteString("  test      too few transitions to decide any pair\n")
+		w.WriteString("            too few transitions to decide any pair\n")
 		return
 	}
 	var strongest signal.Pair
@@ -102,7 +107,7 @@ func describeTest(w *strings.Builder, t *signal.Test) {
 			strongest = p
 		}
 	}
-	fmt.Fprintf(w, "  test      geometric sojourns rejected at %.4g%% in %d of %d decided pairs, %d after Holm's adjustment: %s\n",
-		100*t.Alpha, tally.Rejected, tally.Decided, tally.RejectedHolm, tally.Conclusion())
+	fmt.Fprintf(w, "            geometric sojourns rejected at %.4g%% in %d of %d decided pairs after Holm's adjustment, %d unadjusted\n",
+		100*t.Alpha, tally.RejectedHolm, tally.Decided, tally.Rejected)
 	fmt.Fprintf(w, "            strongest score %.2f, from state %d to %d\n", *strongest.Score, strongest.From, strongest.To)
 }

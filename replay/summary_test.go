@@ -7,12 +7,16 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-func TestOneOddSojournDoesNotRuleOutAMarkovChain(t *testing.T) {
-	for n, want := range map[int]string{1: "a Markov chain is not ruled out", 10: "not a Markov chain"} {
-		pair := signal.Pair{N: 33 * n, N1: 32 * n, Score: new(5.6), P: new(1e-8), PHolm: new(1e-8), Rejected: new(true)}
+func TestTheVerdictFollowsMemoryAndNotThePairs(t *testing.T) {
+	pairs := []signal.Pair{
+		{Score: new(5.6), P: new(1e-8), PHolm: new(2e-8), Rejected: new(true)},
+		{Score: new(2.1), P: new(0.04), PHolm: new(0.08), Rejected: new(true)},
+	}
+	for memory, want := range map[bool]string{false: "test      no evidence yet", true: "test      not a Markov chain"} {
 		var text strings.Builder
-		if describeTest(&text, &signal.Test{Alpha: 0.05, Pairs: []signal.Pair{pair}}); !strings.Contains(text.String(), want) {
-			t.Errorf("%d long sojourns: got %q, want %q in it", n, text.String(), want)
+		describeTest(&text, &signal.Test{Alpha: 0.05, Pairs: pairs, Memory: memory})
+		if got := text.String(); !strings.Contains(got, want) || !strings.Contains(got, "in 1 of 2 decided pairs after Holm's adjustment, 2 unadjusted") {
+			t.Errorf("memory %t: got %q", memory, got)
 		}
 	}
 }

@@ -5,10 +5,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -28,10 +30,15 @@ func reportCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "report FILE...",
 		Short: "Redo the paper's study on past trades",
-		Long: `Report writes one self-contained page. For each symbol it has the transition
-counts, the sojourn laws and their test, first passage and the autocorrelation
-of squared returns in the data and in both models, the overnight chain, and the
-backtest. First passage is at the paper's 1.005, unless --barriers is given.`,
+		Long: `Report writes one self-contained page, which says for each symbol whether the
+paper's claims hold. It has the sojourn laws and their tests, likelihoods, first
+passage and the autocorrelation of squared returns in the data and the models,
+the overnight chain, and the backtest. First passage is at the paper's 1.005,
+unless --barriers is given. A state is as wide as the root mean square return,
+unless --delta is given.
+
+Beyond two million minutes in all, the backtest forecasts less often and fits
+again once a day, unless --every or --refresh is given.`,
 		Example: `  sojourn report GS.csv.gz --calendar XNYS -o report.html
   sojourn report milan/ --barriers +0.5%,-1% --json > study.json`,
 		Args: cobra.MinimumNArgs(1),
@@ -59,14 +66,9 @@ func (f *reportFlags) run(ctx context.Context, in invocation) error {
 	if in.config.Given("barriers") {
 		f.opts.Barriers = in.config.Settings.Barriers
 	}
-	var progress sync.Mutex
-	done, symbols := 0, len(a.Symbols())
-	f.opts.Done = func(symbol string) {
-		progress.Lock()
-		defer progress.Unlock()
-		if done++; symbols > 1 {
-			fmt.Fprintf(in.stderr, "%s: done, %d of %d\n", symbol, done, symbols)
-		}
+	f.opts.ThinBacktest = !in.config.Given("every") && !in.config.Given("refresh")
+	if symbols := len(a.Symbols()); symbols > 1 {
+		f.opts.Done = showProgress(in.stderr, symbols)
 	}
 	r, err := report.Build(ctx, a, &in.config.Settings, f.opts)
 	if err != nil {
@@ -79,6 +81,19 @@ func (f *reportFlags) run(ctx context.Context, in invocation) error {
 		return err
 	}
 	return r.WriteJSON(in.stdout)
+}
+
+// showProgress announces the work, and returns what to call as each symbol ends.
+func showProgress(w io.Writer, symbols int) func(symbol string) {
+	var lock sync.Mutex
+	done, start := 0, time.Now()
+	fmt.Fprintf(w, "Studying %d symbols\n", symbols)
+	return func(symbol string) {
+		lock.Lock()
+		defer lock.Unlock()
+		done++
+		fmt.Fprintf(w, "%s: done, %d of %d, after %v\n", symbol, done, symbols, time.Since(start).Round(time.Second))
+	}
 }
 
 // checkOutput finds a bad path before the work is done, and keeps the page off the user's data.

@@ -14,7 +14,6 @@ import (
 	"gonum.org/v1/plot/vg"
 
 	"github.com/sojourn/sojourn/online/signal"
-	"github.com/sojourn/sojourn/replay/backtest"
 )
 
 // Sizes in points of a plot that takes a half, a third and a fifth of the page's width.
@@ -33,16 +32,19 @@ var (
 	semiPen      = pen{"Semi-Markov, solved", blue, "line"}
 	simulatedPen = pen{"Semi-Markov, simulated", sky, "dots"}
 	markovPen    = pen{"Markov chain", orange, "line"}
+	indexedPen   = pen{"Indexed, simulated", green, "line"}
 	observedPen  = pen{"Observed", blue, "dots"}
 	geometricPen = pen{"Geometric, as in the Markov chain", orange, "line"}
 	intervalPen  = pen{"95% interval", pale, "band"}
-	modelColours = map[string]color.RGBA{"markov": orange, "paper": blue, "brownian": pink, "adaptive": green}
+	modelColours = map[string]color.RGBA{"markov": orange, "paper": blue, "indexed": green, "brownian": pink, "fhs": amber, "adaptive": black}
 )
 
 // A figure is a row of plots and their legend.
 type figure struct {
 	Plots  []template.HTML
 	Legend []pen
+	// Wide gives one plot the whole row.
+	Wide bool
 }
 
 // numbered returns the points (1, y[0]), (2, y[1]) and so on, with y scaled.
@@ -54,10 +56,17 @@ func numbered(y []float64, scale float64) plotter.XYs {
 	return points
 }
 
-// drawAll draws every curve, each through the same change of view. The simulated one is thinned to dots.
+// drawAll draws every curve, each through the same change of view.
 func (c curves) drawAll(on *chart, view func([]float64) plotter.XYs) {
-	const dots = 25
 	on.draw(roundedPen, view(c.Rounded))
+	c.drawModels(on, view)
+	on.draw(realPen, view(c.Real))
+}
+
+// drawModels thins the semi-Markov model's simulated curve to dots, since it lies on the solved one.
+func (c curves) drawModels(on *chart, view func([]float64) plotter.XYs) {
+	const dots = 25
+	on.draw(indexedPen, view(c.Indexed))
 	on.draw(markovPen, view(c.Markov))
 	on.draw(semiPen, view(c.SemiMarkov))
 	var thinned plotter.XYs
@@ -66,7 +75,6 @@ func (c curves) drawAll(on *chart, view func([]float64) plotter.XYs) {
 		thinned = append(thinned, simulated[k])
 	}
 	on.draw(simulatedPen, thinned)
-	on.draw(realPen, view(c.Real))
 }
 
 // Figure draws the law, its density on logarithmic axes as in the paper, and the models' errors.
@@ -92,7 +100,7 @@ func (p passage) Figure() figure {
 	density.Y.Min = math.Floor(min(density.Y.Min, density.Y.Max-1))
 
 	name := "first passage at " + barrierName(p.Rho)
-	f := figure{Legend: []pen{realPen, roundedPen, semiPen, simulatedPen, markovPen}, Plots: []template.HTML{
+	f := figure{Legend: []pen{realPen, roundedPen, semiPen, simulatedPen, markovPen, indexedPen}, Plots: []template.HTML{
 		law.svg(thirdWidth, plotHeight, "Distribution of "+name),
 		density.svg(thirdWidth, plotHeight, "Density of "+name),
 		errors.svg(thirdWidth, plotHeight, "Errors in "+name),
@@ -114,19 +122,37 @@ func densities(law []float64) (points plotter.XYs) {
 	return decades(points)
 }
 
-// Figure draws all lags, and the first few, where the models differ.
+// Figure draws the rounded returns and the models: at all lags, and at the first few, where the paper's two differ.
 func (q squares) Figure() figure {
 	const near = 15
-	f := figure{Legend: []pen{realPen, roundedPen, semiPen, simulatedPen, markovPen, {"Noise", pale, "band"}}}
-	for _, lags := range slices.Compact([]int{len(q.Real), min(near, len(q.Real))}) {
-		c := newChart("Lag (minutes)", "Autocorrelation of squared returns")
-		noise := slices.Repeat([]float64{q.Noise}, lags)
-		c.band(numbered(noise, -1), numbered(noise, 1))
-		q.drawAll(c, func(curve []float64) plotter.XYs { return numbered(curve[:lags], 1) })
-		c.X.Min, c.X.Tick.Marker = 0, linearTicks{whole: true}
-		f.Plots = append(f.Plots, c.svg(halfWidth, plotHeight, fmt.Sprintf("Autocorrelation of squared returns up to lag %d", lags)))
+	dataPen, noisePen := pen{"Real returns, rounded to the states", black, "line"}, pen{"Noise", grey, "dashed"}
+	f := figure{Legend: []pen{dataPen, semiPen, simulatedPen, markovPen, indexedPen, noisePen}}
+	if q.Low != nil {
+		f.Legend = slices.Insert(f.Legend, 1, pen{"Their 95% interval", pale, "band"})
+	}
+	for _, lags := range slices.Compact([]int{len(q.Rounded), min(near, len(q.Rounded))}) {
+		view := func(curve []float64) plotter.XYs { return numbered(curve[:min(lags, len(curve))], 1) }
+		c := newLagChart("Autocorrelation of squared states")
+		c.band(view(q.Low), view(q.High))
+		c.draw(noisePen, numbered(slices.Repeat([]float64{q.Noise}, lags), 1))
+		q.drawModels(c, view)
+		c.draw(dataPen, view(q.Rounded))
+		f.Plots = append(f.Plots, c.svg(halfWidth, plotHeight, fmt.Sprintf("Autocorrelation of squared states up to lag %d", lags)))
 	}
 	return f
+}
+
+// UnbinnedFigure draws the returns as they were, which no model of states is judged against.
+func (q squares) UnbinnedFigure() figure {
+	unbinnedPen, c := pen{"Real returns, unbinned", pink, "line"}, newLagChart("Autocorrelation of squared returns")
+	c.draw(unbinnedPen, numbered(q.Real, 1))
+	return figure{Legend: []pen{unbinnedPen}, Plots: []template.HTML{c.svg(halfWidth, plotHeight-30, "Autocorrelation of squared unbinned returns")}}
+}
+
+func newLagChart(yLabel string) *chart {
+	c := newChart("Lag (minutes)", yLabel)
+	c.X.Min, c.Y.Min, c.X.Tick.Marker = 0, 0, linearTicks{whole: true}
+	return c
 }
 
 // TransitionFigure draws the counts of the embedded chain, as the paper does. Many states leave it empty.
@@ -212,7 +238,7 @@ func (r *results) ReliabilityFigure() (f figure) {
 					points, drawn = append(points, plotter.XY{X: 100 * bin.Forecast, Y: 100 * bin.Observed}), true
 				}
 			}
-			line := pen{modelNames[m.Name], colour, "line"}
+			line := pen{modelName(m.Name), colour, "line"}
 			c.draw(line, points)
 			c.draw(pen{"", colour, "dots"}, points)
 			if !slices.Contains(f.Legend, line) {
@@ -225,11 +251,4 @@ func (r *results) ReliabilityFigure() (f figure) {
 	}
 	f.Legend = append(f.Legend, pen{"Perfect calibration", grey, "dashed"})
 	return f
-}
-
-func groupOf(m backtest.Model, night bool) *backtest.Group {
-	if night {
-		return m.Night
-	}
-	return m.Day
 }

@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 )
@@ -51,6 +52,35 @@ func grouped[N int | uint64](n N) string {
 	}
 	return text
 }
+
+// signedCount rounds to a whole number, with its sign.
+func signedCount(x float64) string {
+	n := math.Round(x)
+	if n < 0 {
+		return "−" + grouped(int(-n))
+	}
+	return plus(n) + grouped(int(n))
+}
+
+// decimal writes one decimal, or none where there are thousands.
+func decimal(x float64) string {
+	if math.Abs(x) < 1000 {
+		return fixed(1, x)
+	}
+	return strings.TrimPrefix(signedCount(x), "+")
+}
+
+// listed joins items as a sentence does: "a, b and c".
+func listed(items []string) string {
+	last := len(items) - 1
+	if last < 1 {
+		return strings.Join(items, "")
+	}
+	return strings.Join(items[:last], ", ") + " and " + items[last]
+}
+
+// capitalized expects text that starts with an ASCII letter.
+func capitalized(text string) string { return strings.ToUpper(text[:1]) + text[1:] }
 
 func plural(n int, noun string) string {
 	if n != 1 {

@@ -5,8 +5,6 @@ import (
 	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/sojourn/sojourn/online/signal"
 )
 
 const (
@@ -36,20 +34,20 @@ type nightChain struct {
 	P *float64 `json:"p"`
 }
 
-func (s *subject) overnight(counts signal.Overnight) *overnight {
-	nights, minutes := s.real.nights(), s.real.minutes()
+func (f *fit) overnight(returns series, random *rand.Rand) *overnight {
+	nights, minutes, counts := returns.nights(), returns.minutes(), f.nights
 	if len(nights) == 0 {
 		return nil
 	}
 	squares := floats.Dot(nights, nights)
 	o := &overnight{
-		Nights: len(nights), LeftOut: len(s.real) - 1 - len(nights), Scale: counts.Scale,
+		Nights: len(nights), LeftOut: len(returns) - 1 - len(nights), Scale: counts.Scale(),
 		VarianceShare: squares / (squares + floats.Dot(minutes, minutes)),
-		AfterDay:      nightChain{counts.AfterDay, independence(counts.AfterDay, s.random)},
-		AfterNight:    nightChain{counts.AfterNight, independence(counts.AfterNight, s.random)},
+		AfterDay:      nightChain{counts.AfterDay, independence(counts.AfterDay, random)},
+		AfterNight:    nightChain{counts.AfterNight, independence(counts.AfterNight, random)},
 	}
-	for _, step := range s.semiMarkov.OvernightSteps {
-		o.Returns = append(o.Returns, float64(step)*s.semiMarkov.Unit)
+	for _, step := range f.semiMarkov.OvernightSteps {
+		o.Returns = append(o.Returns, float64(step)*f.semiMarkov.Unit)
 	}
 	o.Verdict = fmt.Sprintf("Nights carry %s of the variance. ", percent(0, o.VarianceShare))
 	if o.AfterDay.P == nil {

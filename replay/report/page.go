@@ -2,37 +2,27 @@ package report
 
 import (
 	"embed"
-	"fmt"
 	"html/template"
 	"io"
 	"maps"
 	"slices"
 	"strings"
 	"sync"
-
-	"github.com/sojourn/sojourn/replay/backtest"
 )
 
 //go:embed page
 var pageFiles embed.FS
 
-var (
-	modelNames = map[string]string{
-		"base": "Running base rate", "markov": "Markov chain", "paper": "Semi-Markov (paper)",
-		"brownian": "Brownian motion", "adaptive": "Semi-Markov (adaptive)",
-	}
-	winnerNames = map[winner]string{semiMarkovWins: "semi-Markov", markovWins: "Markov", neither: "neither"}
-)
+var winnerNames = map[winner]string{semiMarkovWins: "semi-Markov", markovWins: "Markov", neither: "neither"}
 
 var page = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"fixed": fixed, "percent": percent, "points": points, "move": move, "pValue": pValue, "plural": plural,
 		"state": stateName, "barrier": barrierName, "count": grouped[int], "ticks": grouped[uint64], "total": total,
-		"refusals": refusals, "cells": cells, "best": best,
-		"modelName":    func(name string) string { return modelNames[name] },
+		"decimal": decimal, "refusals": refusals, "decision": decision, "modelName": modelName, "account": accountTitle,
+		"capitalized":  capitalized,
+		"excess":       func(x, over float64) string { return signedCount(x - over) },
 		"winnerName":   func(w winner) string { return winnerNames[w] },
-		"isSet":        func(b *bool) bool { return b != nil && *b },
-		"below":        func(p *float64, alpha float64) bool { return p != nil && *p < alpha },
 		"share":        func(n, of int) float64 { return float64(n) / float64(max(1, of)) },
 		"sojournPens":  func() []pen { return []pen{observedPen, intervalPen, geometricPen} },
 		"simulatedLen": func() int { return simulatedMinutes },
@@ -46,6 +36,9 @@ func (r *Report) WriteHTML(w io.Writer) error {
 
 // Studied reports whether the study has results.
 func (s *study) Studied() bool { return s.results != nil }
+
+// SquaresClaim returns the claim about the autocorrelation, which is the last.
+func (r *results) SquaresClaim() claim { return r.Claims[len(r.Claims)-1] }
 
 // Embedded returns the sojourn law from the state of index i to that of index j.
 func (r *results) Embedded(i, j int) sojournLaw {
@@ -64,33 +57,6 @@ func refusals(refused map[string]uint64) string {
 		return "none"
 	}
 	return strings.Join(reasons, ", ")
-}
-
-// cells names the barriers and horizons that a backtest scored.
-func cells(r *backtest.Result) string {
-	var barriers, horizons []string
-	note := func(list *[]string, text string) {
-		if !slices.Contains(*list, text) {
-			*list = append(*list, text)
-		}
-	}
-	for _, group := range []*backtest.Group{r.Models[0].Day, r.Models[0].Night} {
-		for k := 0; group != nil && k < len(group.Cells); k++ {
-			note(&barriers, barrierMove(group.Cells[k].Rho))
-			note(&horizons, group.Cells[k].Horizon.String())
-		}
-	}
-	return fmt.Sprintf("barriers %s; horizons in minutes %s", strings.Join(barriers, ", "), strings.Join(horizons, ", "))
-}
-
-// best returns the forecaster with the most skill within the day, or nil.
-func best(r *backtest.Result) (found *backtest.Model) {
-	for k := 0; r != nil && k < len(r.Models); k++ {
-		if m := &r.Models[k]; m.Day != nil && m.Day.Skill != nil && (found == nil || *m.Day.Skill > *found.Day.Skill) {
-			found = m
-		}
-	}
-	return found
 }
 
 type captioned struct {

@@ -33,6 +33,8 @@ type Options struct {
 	Seed uint64
 	// NoBacktest leaves out the backtest, which takes most of the time.
 	NoBacktest bool
+	// ThinBacktest lets the backtest of a very large archive forecast and fit less often than the settings say.
+	ThinBacktest bool
 	// Done, if not nil, is told of each symbol as its study ends. Calls may overlap.
 	Done func(symbol string)
 }
@@ -98,38 +100,4 @@ func (r *Report) Notes() (notes []string) {
 		}
 	}
 	return notes
-}
-
-// findings sums up the verdicts over the symbols.
-func findings(studies []*study) []string {
-	var rejected []int
-	notMarkov, passages, squares := 0, map[winner]int{}, map[winner]int{}
-	for _, s := range studies {
-		if rejected = append(rejected, s.Test.Rejected); s.Test.Confirmed > 0 {
-			notMarkov++
-		}
-		for _, p := range s.Passages {
-			passages[p.Closer]++
-		}
-		squares[s.Squares.Closer]++
-	}
-	span := fmt.Sprint(slices.Min(rejected))
-	if slices.Max(rejected) > slices.Min(rejected) {
-		span += fmt.Sprint(" to ", slices.Max(rejected))
-	}
-	tally := func(what string, wins map[winner]int) string {
-		total := 0
-		for _, n := range wins {
-			total += n
-		}
-		return fmt.Sprintf("%s: the semi-Markov model is closer to the real prices in %d of %s, the Markov chain in %d, and neither in %d.",
-			what, wins[semiMarkovWins], plural(total, "case"), wins[markovWins], wins[neither])
-	}
-	return []string{
-		fmt.Sprintf("Geometric sojourns are rejected for %s of a symbol's %d pairs; the paper has 15 of 20. "+
-			"After Holm's adjustment and an exact check, a Markov chain is ruled out for %d of %s.",
-			span, len(studies[0].Test.Pairs), notMarkov, plural(len(studies), "symbol")),
-		tally("First passage", passages),
-		tally("Autocorrelation of squared returns", squares),
-	}
 }

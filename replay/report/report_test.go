@@ -3,6 +3,7 @@ package report
 import (
 	"bytes"
 	"encoding/json"
+	"html"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -17,7 +18,6 @@ import (
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online"
-	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/archive"
 	"github.com/sojourn/sojourn/replay/synth"
 )
@@ -102,7 +102,7 @@ func TestVerdictsFollowTheData(t *testing.T) {
 	}
 	semi, page := studyOf(trending())
 	p := semi.Passages[0]
-	if semi.Test.Confirmed != 20 || p.Closer != semiMarkovWins || semi.Squares.Closer != semiMarkovWins || !strings.Contains(page, p.Verdict) {
+	if semi.Test.Confirmed != 20 || p.Closer != semiMarkovWins || semi.Squares.Closer != semiMarkovWins || !strings.Contains(html.UnescapeString(page), p.Verdict) {
 		t.Errorf("semi-Markov data: %s %s %s", semi.Test.Verdict, p.Verdict, semi.Squares.Verdict)
 	}
 	// With so long a memory, a simulated autocorrelation has a standard error of about 0.002.
@@ -110,25 +110,15 @@ func TestVerdictsFollowTheData(t *testing.T) {
 		t.Errorf("semi-Markov data: %+v from the data, %g and %g from its simulation, %g of the variance",
 			p.FromReal, p.SimulationGap, semi.Squares.SimulationGap, semi.VarianceKept)
 	}
+	if !semi.Test.Memory || semi.Claims[0].Answer != holds || semi.Likelihoods.Best != "ages" {
+		t.Errorf("semi-Markov data: %+v %s", semi.Claims[0], semi.Likelihoods.Verdict)
+	}
 	plain, _ := studyOf(trending().Markov())
+	if plain.Test.Memory || plain.Likelihoods.Best != "chain" {
+		t.Errorf("Markov data: %s %s", plain.Test.Verdict, plain.Likelihoods.Verdict)
+	}
 	if plain.Test.RejectedHolm != 0 || plain.Passages[0].Closer != neither || plain.Squares.Closer != neither {
 		t.Errorf("Markov data: %s %s %s", plain.Test.Verdict, plain.Passages[0].Verdict, plain.Squares.Verdict)
-	}
-}
-
-func TestOneLongSojournRulesNothingOut(t *testing.T) {
-	verdict := func(n, n1 int) geometricTest {
-		return newGeometricTest(&signal.Test{Alpha: 0.05, Pairs: []signal.Pair{{N: n, N1: n1, PHolm: new(0.0), Rejected: new(true)}}})
-	}
-	if one, many := verdict(33, 32), verdict(330, 320); one.RejectedHolm != 1 || one.Confirmed != 0 || many.Confirmed != 1 {
-		t.Errorf("one: %s Ten: %s", one.Verdict, many.Verdict)
-	}
-}
-
-func TestTheMarkovChainCanWin(t *testing.T) {
-	c := curves{Real: []float64{0.5}, Rounded: []float64{0.5}, SemiMarkov: []float64{0.7}, Simulated: []float64{0.7}, Markov: []float64{0.4}}.compare(largestGap)
-	if c.decide(true, points); c.Closer != markovWins || !strings.HasSuffix(c.Verdict, "10.00 away against 20.00.") {
-		t.Errorf("got %s: %s", c.Closer, c.Verdict)
 	}
 }
 
@@ -208,7 +198,7 @@ func TestPassagesEqualAPlainSearch(t *testing.T) {
 				}
 			}
 		}
-		if got := countPassages(s.stretches(), barrier, horizon).sum(); !slices.Equal(got, want) {
+		if got := countPassages(s.stretches(), barrier, horizon).sum(horizon + 1); !slices.Equal(got, want) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	})

@@ -1,68 +1,20 @@
 package report
 
 import (
-	"context"
 	"math"
 	"slices"
-	"time"
 
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/sojourn/sojourn/ingest"
-	"github.com/sojourn/sojourn/ingest/wire"
-	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online"
-	"github.com/sojourn/sojourn/online/signal"
-	"github.com/sojourn/sojourn/replay/archive"
 )
-
-// simulatedMinutes is the length of a simulated path: about sixteen years of Milan.
-const simulatedMinutes = 2_000_000
 
 // A series is a symbol's returns. A market without nights has one long day between holes.
 type series []day
 
 type day struct {
-	// joined says that night links the day to the one before. Otherwise a hole or a suspected split parts them.
+	// joined says that night links the day to the one before. Otherwise a hole or a suspected split separates them.
 	joined  bool
 	night   float64
 	minutes []float64
-}
-
-// observed is what the tracker made of a symbol's ticks: its returns and its last signals.
-type observed struct {
-	returns series
-	first   time.Time
-	kernel  *signal.Kernel
-	test    *signal.Test
-	feed    *signal.Feed
-}
-
-func observe(ctx context.Context, a *archive.Archive, symbol string, s *online.Settings) (*observed, error) {
-	o, settings := &observed{feed: new(signal.Feed)}, *s
-	settings.Model, settings.Horizons = online.ModelPaper, []signal.Horizon{1} // the forecasts go unread
-	tracker := online.NewTracker(symbol, &settings, func(m signal.Message) {
-		switch m := m.(type) {
-		case *signal.Kernel:
-			if o.kernel = m; o.first.IsZero() {
-				o.first = m.Time
-			}
-		case *signal.Test:
-			o.test = m
-		case *signal.Feed:
-			o.feed = m
-		}
-	})
-	tracker.OnReturn(o.returns.add)
-	var batch ingest.Batch
-	now := time.Now().UnixNano()
-	return o, a.EachOf(symbol, func(b archive.Block) error {
-		if err := wire.DecodeBlock(&batch, b.Data); err != nil {
-			return err
-		}
-		tracker.Batch(wire.Header{Source: b.Source, First: b.First, Backfill: true, End: b.Last}, batch, now)
-		return ctx.Err()
-	})
 }
 
 func (s *series) add(r online.Return) {
@@ -74,7 +26,16 @@ func (s *series) add(r online.Return) {
 	today.minutes = append(today.minutes, r.Value)
 }
 
-func (s series) minutes() (all []float64) {
+// length returns the number of minutes.
+func (s series) length() (n int) {
+	for _, d := range s {
+		n += len(d.minutes)
+	}
+	return n
+}
+
+func (s series) minutes() []float64 {
+	all := make([]float64, 0, s.length())
 	for _, d := range s {
 		all = append(all, d.minutes...)
 	}
@@ -100,47 +61,20 @@ func (s series) usualDay() int {
 	return max(1, lengths[len(lengths)/2])
 }
 
-// round returns the series as the model sees it: each return is its state's step.
-func (s series) round(m *model.Model, lastScale float64) series {
-	lowest, highest := m.States[0], m.States[len(m.States)-1]
-	// A night is binned on the scale of those before it. The last scale gives away the first.
-	seen := s.nights()
-	first := math.Sqrt(max(0, lastScale*lastScale*float64(len(seen)+1)-floats.Dot(seen, seen)))
-	nights := model.NewNights(m.States, max(first, m.Unit))
-	rounded := make(series, len(s))
-	for i, d := range s {
-		rounded[i] = day{joined: d.joined, minutes: make([]float64, len(d.minutes))}
-		if d.joined {
-			nights.Add(0, d.night)
-			rounded[i].night = float64(m.OvernightSteps[nights.Previous])
-		}
-		for k, r := range d.minutes {
-			rounded[i].minutes[k] = float64(m.Steps[model.Bin(r, m.Unit, lowest, highest)-lowest])
+// meanSquare is that of the minutes.
+func (s series) meanSquare() float64 {
+	sum := 0.0
+	for _, d := range s {
+		for _, r := range d.minutes {
+			sum += r * r
 		}
 	}
-	return rounded
+	return sum / float64(max(1, s.length()))
 }
 
-// simulate returns a path of the model, in lattice levels.
-func simulate(m *model.Model, seed uint64) series {
-	length := simulatedMinutes
-	if m.Overnight != nil {
-		length = m.Day
-	}
-	paths, at, s := m.Simulator(seed), model.Position{}, make(series, simulatedMinutes/length)
-	for i := range s {
-		if s[i].joined = i > 0; s[i].joined {
-			at = paths.Night(at)
-			s[i].night = float64(m.OvernightSteps[at.State])
-		}
-		s[i].minutes = make([]float64, length)
-		for k := range length {
-			at = paths.Minute(at)
-			s[i].minutes[k] = float64(m.Steps[at.State])
-		}
-	}
-	return s
-}
+// blockLength returns the number of steps that are resampled together.
+// Volatility clusters, so a block is several days: the cube root of their number.
+func blockLength(steps, day int) int { return day * max(1, int(math.Cbrt(float64(steps/day)))) }
 
 // A stretch is the log price along days that nights join, after each minute and each night.
 type stretch struct {
@@ -150,18 +84,20 @@ type stretch struct {
 }
 
 func (s series) stretches() (all []stretch) {
-	price := 0.0
+	steps, price := s.length()+len(s), 0.0
+	rest := stretch{make([]float64, 0, steps), make([]bool, 0, steps)}
 	for _, d := range s {
 		if !d.joined {
-			all = append(all, stretch{})
+			rest = stretch{rest.prices[len(rest.prices):], rest.isClose[len(rest.isClose):]}
+			all = append(all, rest)
 		}
-		last := &all[len(all)-1]
 		price += d.night
-		last.prices, last.isClose = append(last.prices, price), append(last.isClose, false)
+		rest.prices, rest.isClose = append(rest.prices, price), append(rest.isClose, false)
 		for _, r := range d.minutes {
 			price += r
-			last.prices, last.isClose = append(last.prices, price), append(last.isClose, true)
+			rest.prices, rest.isClose = append(rest.prices, price), append(rest.isClose, true)
 		}
+		all[len(all)-1] = rest
 	}
 	return all
 }

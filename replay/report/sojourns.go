@@ -1,12 +1,9 @@
 package report
 
 import (
-	"fmt"
 	"math"
 
 	"github.com/sojourn/sojourn/model"
-	"github.com/sojourn/sojourn/online/signal"
-	"github.com/sojourn/sojourn/replay/internal/geometric"
 )
 
 // A state is one row of the table of states. Its times are the model's, in minutes, and nil if infinite.
@@ -57,23 +54,20 @@ type sojournLaw struct {
 }
 
 // sojournLaws returns a law for each ordered pair of different states, in the order of the test.
-func sojournLaws(k *signal.Kernel) ([]sojournLaw, error) {
-	counts, err := model.CountsOf(k.Counts)
-	if err != nil {
-		return nil, err
-	}
-	intervals, err := counts.Intervals(confidence)
+func (f *fit) sojournLaws() ([]sojournLaw, error) {
+	intervals, err := f.counts.Intervals(confidence)
 	if err != nil {
 		return nil, err
 	}
 	var laws []sojournLaw
-	for i, row := range k.Transitions {
+	states := f.semiMarkov.States
+	for i, row := range f.transitions() {
 		stay := float64(row[i]) / float64(max(1, total(row)))
 		for j, n := range row {
 			if j == i {
 				continue
 			}
-			law := sojournLaw{From: k.States[i], To: k.States[j], N: n, P: intervals.P[i][j], G: intervals.G[i][j]}
+			law := sojournLaw{From: states[i], To: states[j], N: n, P: intervals.P[i][j], G: intervals.G[i][j]}
 			for t := range law.G {
 				law.Geometric = append(law.Geometric, 1-math.Pow(stay, float64(t)))
 			}
@@ -88,21 +82,4 @@ func total(counts []int) (sum int) {
 		sum += n
 	}
 	return sum
-}
-
-// geometricTest is the last test signal, summed up.
-type geometricTest struct {
-	Alpha float64       `json:"alpha"`
-	Pairs []signal.Pair `json:"pairs"`
-	geometric.Tally
-	Verdict string `json:"verdict"`
-}
-
-func newGeometricTest(test *signal.Test) geometricTest {
-	t := geometricTest{test.Alpha, test.Pairs, geometric.Count(test), "No pair has enough transitions to decide whether its sojourns are geometric."}
-	if t.Decided > 0 {
-		t.Verdict = fmt.Sprintf("Geometric sojourns are rejected at %.4g%% for %d of %s with enough transitions, and for %d after Holm's adjustment: %s.",
-			100*test.Alpha, t.Rejected, plural(t.Decided, "pair"), t.RejectedHolm, t.Conclusion())
-	}
-	return t
 }

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -11,46 +12,65 @@ import (
 
 const (
 	maxLag = 100
-	// leastShare is the smallest difference between two distances, as a share of the larger, that decides a verdict.
+	// leastShare is the smallest lead, as a share of the larger gap, that decides a verdict.
 	leastShare = 0.02
 )
 
 // squares is the autocorrelation of squared returns. Entry k of a curve is for a lag of k+1 minutes.
 type squares struct {
+	// The comparison's distances are root mean square gaps. The models have only
+	// states, so they are judged against Rounded: a few outliers rule Real.
 	comparison
+	// Low and High bound Rounded. They are nil if there are too few days to resample.
+	Low  []float64 `json:"rounded_low"`
+	High []float64 `json:"rounded_high"`
 	// Noise is the size below which an autocorrelation is usual for independent returns.
 	Noise float64 `json:"noise"`
 }
 
-func rootMeanSquareGap(a, b []float64) float64 {
-	return floats.Distance(a, b, 2) / math.Sqrt(float64(len(a)))
-}
-
-func (s *subject) squares() (squares, error) {
-	lags := max(1, min(maxLag, s.real.usualDay()/2))
-	c := curves{Real: s.real.autocorrelation(lags), Rounded: s.rounded.autocorrelation(lags), Simulated: s.simulated.autocorrelation(lags)}
-	var err error
-	if c.SemiMarkov, err = solvedAutocorrelation(s.semiMarkov, lags); err != nil {
-		return squares{}, err
+// squares solves both models and judges them.
+func (f *fit) squares(random *rand.Rand) (q squares, err error) {
+	lags, minutes := max(1, min(maxLag, f.rounded.usualDay()/2)), f.rounded.length()
+	if q.SemiMarkov, err = solvedAutocorrelation(f.semiMarkov, lags); err == nil {
+		q.Markov, err = solvedAutocorrelation(f.markov, lags)
 	}
-	if c.Markov, err = solvedAutocorrelation(s.markov, lags); err != nil {
-		return squares{}, err
+	if err != nil {
+		return q, fmt.Errorf("autocorrelation with delta %g: %w", f.semiMarkov.Unit, err)
 	}
-	q := squares{c.compare(rootMeanSquareGap), 1.96 / math.Sqrt(float64(len(s.real.minutes())))}
-	semi, markov := q.FromReal.SemiMarkov, q.FromReal.Markov
-	q.decide(math.Abs(semi-markov) >= max(leastShare*max(semi, markov), q.Noise/2), func(d float64) string { return fixed(4, d) })
-	q.Verdict += fmt.Sprintf(" The autocorrelation stays above the noise for %s in the real prices, %s in the semi-Markov model and %s in the chain.",
-		q.memory(c.Real), q.memory(c.SemiMarkov), q.memory(c.Markov))
+	sums := f.rounded.lagSums(lags, blockLength(minutes, f.semiMarkov.Day))
+	resampled := sums.resample(random, autocorrelationOf)
+	q.Rounded, q.Noise = autocorrelationOf(sums.sum(sumsPerLag*(lags+1))), 1.96/math.Sqrt(float64(minutes))
+	q.Low, q.High = pointwise(resampled)
+	g := q.gapsFrom(q.Rounded, rootMeanSquareGap)
+	q.FromRounded.gaps, q.Lead = g, q.leadInterval(resampled, rootMeanSquareGap)
+	if q.Closer = leader(q.Lead); math.Abs(g.lead()) < max(leastShare*max(g.SemiMarkov, g.Markov), q.Noise/2) {
+		q.Closer = neither
+	}
+	q.Verdict = closerSentence(q.Closer, "the rounded returns", g, q.Lead) +
+		fmt.Sprintf(" The semi-Markov model's gap is %s against the chain's %s.", fixed(4, g.SemiMarkov), fixed(4, g.Markov))
 	return q, nil
 }
 
-func (q squares) memory(curve []float64) string {
-	for lag, value := range curve {
-		if value <= q.Noise {
-			return plural(lag, "minute")
+// complete adds the curves of the unbinned returns and the simulated paths.
+func (q *squares) complete(unbinned series, paths latticePaths[series]) {
+	lags := len(q.Rounded)
+	q.Real, q.Simulated, q.Indexed = unbinned.autocorrelation(lags), paths.simulated.autocorrelation(lags), paths.indexed.autocorrelation(lags)
+	q.measure(rootMeanSquareGap)
+	q.Verdict += fmt.Sprintf(" The indexed model's is %s.", fixed(4, q.FromRounded.Indexed))
+}
+
+// Persistence says how long each curve stays above the noise.
+func (q squares) Persistence() string {
+	lasts := func(curve []float64) string {
+		for lag, value := range curve {
+			if value <= q.Noise {
+				return plural(lag, "minute")
+			}
 		}
+		return "at least " + plural(len(curve), "minute")
 	}
-	return "at least " + plural(len(curve), "minute")
+	return fmt.Sprintf("The autocorrelation stays above the noise for %s in the rounded returns, %s in the indexed model, %s in the semi-Markov model and %s in the chain.",
+		lasts(q.Rounded), lasts(q.Indexed), lasts(q.SemiMarkov), lasts(q.Markov))
 }
 
 func solvedAutocorrelation(m *model.Model, lags int) ([]float64, error) {
@@ -71,20 +91,52 @@ func correlations(covariance []float64) []float64 {
 
 // autocorrelation is that of the squared returns, over pairs of minutes of one day.
 func (s series) autocorrelation(lags int) []float64 {
-	centred := s.minutes()
-	floats.Mul(centred, centred)
-	floats.AddConst(-floats.Sum(centred)/float64(len(centred)), centred)
-	covariance, pairs := make([]float64, lags+1), make([]float64, lags+1)
+	return autocorrelationOf(s.lagSums(lags, s.length()).sum(sumsPerLag * (lags + 1)))
+}
+
+// Over the pairs of minutes one lag apart, a block sums 1, both centred squares, and their product.
+const (
+	pairCount = iota
+	pairSum
+	pairProduct
+	sumsPerLag
+)
+
+// lagSums returns those sums for each lag from 0. A pair belongs to the block of its earlier minute.
+func (s series) lagSums(lags, perBlock int) (all blocks) {
+	mean, room := s.meanSquare(), 0
+	var centred, running []float64
 	for _, d := range s {
 		n := len(d.minutes)
-		for lag := range min(lags+1, n) {
-			covariance[lag] += floats.Dot(centred[:n-lag], centred[lag:n])
-			pairs[lag] += float64(n - lag)
+		centred, running = centred[:0], append(running[:0], 0)
+		for k, r := range d.minutes {
+			centred = append(centred, r*r-mean)
+			running = append(running, running[k]+centred[k])
 		}
-		centred = centred[n:]
+		for from := 0; from < n; {
+			if room == 0 {
+				all, room = append(all, make([]float64, sumsPerLag*(lags+1))), perBlock
+			}
+			to := min(n, from+room)
+			for lag := range min(lags+1, n-from) {
+				end, sums := min(to, n-lag), all[len(all)-1][sumsPerLag*lag:]
+				sums[pairCount] += float64(end - from)
+				sums[pairSum] += running[end] - running[from] + running[end+lag] - running[from+lag]
+				sums[pairProduct] += floats.Dot(centred[from:end], centred[from+lag:end+lag])
+			}
+			from, room = to, room-(to-from)
+		}
 	}
-	for lag, n := range pairs {
-		covariance[lag] /= max(1, n)
+	return all
+}
+
+// autocorrelationOf centres the sums again, since a resample has a mean of its own.
+func autocorrelationOf(sums []float64) []float64 {
+	mean, covariance := sums[pairSum]/(2*sums[pairCount]), make([]float64, len(sums)/sumsPerLag)
+	for lag := range covariance {
+		if s := sums[sumsPerLag*lag:]; s[pairCount] > 0 {
+			covariance[lag] = (s[pairProduct]-mean*s[pairSum])/s[pairCount] + mean*mean
+		}
 	}
 	return correlations(covariance)
 }

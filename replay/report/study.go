@@ -1,15 +1,13 @@
 package report
 
 import (
+	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"time"
 
 	"github.com/zeebo/xxh3"
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online"
@@ -23,9 +21,6 @@ const (
 	// fewDays is the number of days below which intervals over days are rough.
 	fewDays = 20
 )
-
-// markovSmoothing keeps the chain of a state that was hardly seen from being reducible.
-var markovSmoothing = model.Smoothing{Prior: 5}
 
 // A study is the paper's study of one symbol.
 type study struct {
@@ -42,30 +37,43 @@ type study struct {
 }
 
 type results struct {
-	From string `json:"from"`
-	To   string `json:"to"`
-	// Deviation is the root mean square of the minutes' returns, and VarianceKept
-	// the mean square of their states over its square.
-	Deviation    float64          `json:"deviation"`
-	VarianceKept float64          `json:"variance_kept"`
-	Model        *model.Model     `json:"model"`
-	States       []state          `json:"states"`
-	Transitions  [][]int          `json:"transitions"`
-	Sojourns     []sojournLaw     `json:"sojourns"`
-	Test         geometricTest    `json:"test"`
-	Passages     []passage        `json:"first_passage"`
-	Squares      squares          `json:"autocorrelation"`
-	Overnight    *overnight       `json:"overnight"`
-	Backtest     *backtest.Result `json:"backtest"`
+	From   string  `json:"from"`
+	To     string  `json:"to"`
+	Claims []claim `json:"claims"`
+	// Deviation is the root mean square of the minutes' returns.
+	Deviation float64   `json:"deviation"`
+	DeltaRule deltaRule `json:"delta_rule"`
+	verdicts
+	Sensitivity []sensitivity    `json:"sensitivity"`
+	Excerpt     excerpt          `json:"excerpt"`
+	States      []state          `json:"states"`
+	Transitions [][]int          `json:"transitions"`
+	Sojourns    []sojournLaw     `json:"sojourns"`
+	Likelihoods likelihoods      `json:"likelihoods"`
+	Overnight   *overnight       `json:"overnight"`
+	Backtest    *backtest.Result `json:"backtest"`
+	// BacktestEvery and BacktestRefresh say how often the backtest forecast and fitted again.
+	BacktestEvery   online.Period `json:"backtest_every,omitempty"`
+	BacktestRefresh online.Period `json:"backtest_refresh,omitempty"`
 }
 
-// A subject is what the parts of a study compare.
-type subject struct {
-	semiMarkov, markov *model.Model
-	// real is in log returns. rounded is the same rounded to the states, and
-	// simulated a path of semiMarkov; both are in lattice levels.
-	real, rounded, simulated series
-	random                   *rand.Rand
+// verdicts holds what is judged at each multiple of Δ.
+type verdicts struct {
+	Model *model.Model `json:"model"`
+	// VarianceKept is the mean square of the minutes' states over that of their returns.
+	VarianceKept float64    `json:"variance_kept"`
+	Test         markovTest `json:"test"`
+	Passages     []passage  `json:"first_passage"`
+	Squares      squares    `json:"autocorrelation"`
+}
+
+// A sample is what the fits at every Δ are made from and compared with.
+type sample struct {
+	*observed
+	settings  *online.Settings
+	deviation float64
+	passages  []realPassage
+	random    *rand.Rand
 }
 
 func newStudy(ctx context.Context, a *archive.Archive, symbol string, settings *online.Settings, opts Options) (*study, error) {
@@ -73,88 +81,93 @@ func newStudy(ctx context.Context, a *archive.Archive, symbol string, settings *
 	if err != nil {
 		return nil, err
 	}
-	cal, minutes := settings.CalendarFor(symbol), seen.returns.minutes()
 	s := &study{
-		Symbol: symbol, Calendar: cal.Name(), Accepted: seen.feed.Accepted, Refused: seen.feed.Refused,
-		Days: seen.feed.Days, Returns: len(minutes),
+		Symbol: symbol, Calendar: settings.CalendarFor(symbol).Name(), Accepted: seen.feed.Accepted, Refused: seen.feed.Refused,
+		Days: seen.feed.Days, Returns: seen.returns.length(),
 	}
 	if outside := s.Refused["outside_hours"]; outside > s.Accepted/4 {
 		s.Cautions = append(s.Cautions, fmt.Sprintf("%s of the ticks fell outside the hours of calendar %s; check --calendar, --hours and --tz.",
 			percent(0, float64(outside)/float64(outside+s.Accepted)), s.Calendar))
 	}
-	deviation := floats.Norm(minutes, 2) / math.Sqrt(float64(max(1, len(minutes))))
+	// A symbol's draws do not depend on which others are studied with it.
+	data := &sample{seen, settings, math.Sqrt(seen.returns.meanSquare()), nil, rand.New(rand.NewPCG(opts.Seed, xxh3.HashString(symbol)))}
 	switch {
-	case len(minutes) < minReturns:
-		s.Skipped = fmt.Sprintf("It has %s in the hours of calendar %s, and the study needs %d.", plural(len(minutes), "return"), s.Calendar, minReturns)
+	case s.Returns < minReturns:
+		s.Skipped = fmt.Sprintf("It has %s in the hours of calendar %s, and the study needs %d.", plural(s.Returns, "return"), s.Calendar, minReturns)
 		return s, nil
-	case deviation == 0:
+	case data.deviation == 0:
 		s.Skipped = "Its price never moves within a day."
 		return s, nil
 	}
-	date := func(end time.Time) string { return end.Add(-1).In(cal.Zone()).Format(time.DateOnly) }
-	s.results = &results{From: date(seen.first), To: date(seen.kernel.Time), Deviation: deviation}
-	// A symbol's draws do not depend on which others are studied with it.
-	sub, err := newSubject(seen, rand.New(rand.NewPCG(opts.Seed, xxh3.HashString(symbol))))
-	if err != nil {
-		return nil, err
-	}
-	if err := s.compare(ctx, seen, sub, opts.Barriers); err != nil {
+	if s.results, err = data.study(ctx, opts.Barriers); err != nil {
 		return nil, err
 	}
 	s.caution()
 	if !opts.NoBacktest {
-		s.Backtest, err = backtest.Run(ctx, a, symbol, settings, backtest.Options{})
+		scored := backtestSettings(*settings, s.Returns*len(a.Symbols()), opts.ThinBacktest)
+		s.BacktestEvery, s.BacktestRefresh = scored.Every, scored.Refresh
+		s.Backtest, err = backtest.Run(ctx, a, symbol, &scored, backtest.Options{})
 	}
 	return s, err
 }
 
-func newSubject(seen *observed, random *rand.Rand) (*subject, error) {
-	m := new(model.Model)
-	if err := json.Unmarshal(seen.kernel.Model, m); err != nil {
-		return nil, err
+func (s *sample) study(ctx context.Context, barriers []float64) (*results, error) {
+	r := &results{From: s.sessions[0].date, To: s.sessions[len(s.sessions)-1].date, Deviation: s.deviation}
+	var delta float64
+	delta, r.DeltaRule = chooseDelta(s.observed, s.deviation, s.settings)
+	prices := s.returns.stretches()
+	for _, rho := range barriers {
+		s.passages = append(s.passages, measurePassage(prices, rho, s.modelDay(), s.random))
 	}
-	if len(seen.returns.nights()) == 0 {
-		m.Overnight, m.OvernightSteps = nil, nil
-	} else {
-		m.Day = seen.returns.usualDay()
+	for _, multiple := range deltaMultiples {
+		f, err := newFit(s.observed, min(multiple*delta, 1), s.settings)
+		if err != nil {
+			return nil, err
+		}
+		v, err := s.judge(ctx, f)
+		if err != nil {
+			return nil, err
+		}
+		if r.Sensitivity = append(r.Sensitivity, v.sensitivity(multiple)); multiple == 1 {
+			r.verdicts = v
+			if err := s.describe(r, f); err != nil {
+				return nil, err
+			}
+		}
 	}
-	var ageless [][][]int
-	for _, row := range seen.kernel.Transitions {
-		ageless = append(ageless, [][]int{row})
-	}
-	counts, err := model.CountsOf(ageless)
-	if err != nil {
-		return nil, err
-	}
-	markov := *m
-	markov.Hazard = counts.Hazard(markovSmoothing)
-	return &subject{m, &markov, seen.returns, seen.returns.round(m, seen.kernel.Overnight.Scale), simulate(m, random.Uint64()), random}, nil
+	r.Claims = r.claims()
+	return r, nil
 }
 
-func (r *results) compare(ctx context.Context, seen *observed, sub *subject, barriers []float64) (err error) {
-	m, levels := sub.semiMarkov, sub.rounded.minutes()
-	r.Model, r.Transitions, r.Test = m, seen.kernel.Transitions, newGeometricTest(seen.test)
-	r.VarianceKept = floats.Dot(levels, levels) / float64(len(levels)) * m.Unit * m.Unit / (r.Deviation * r.Deviation)
-	if r.States, err = describeStates(m, levels); err != nil {
-		return err
-	}
-	if r.Sojourns, err = sojournLaws(seen.kernel); err != nil {
-		return err
-	}
-	if r.Squares, err = sub.squares(); err != nil {
-		return err
-	}
-	r.Overnight = sub.overnight(seen.kernel.Overnight)
-	for _, rho := range barriers {
-		p, err := sub.passage(rho)
-		if err != nil {
-			return fmt.Errorf("first passage at %g: %w", rho, err)
+func (s *sample) judge(ctx context.Context, f *fit) (v verdicts, err error) {
+	v = verdicts{Model: f.semiMarkov, VarianceKept: f.varianceKept(s.deviation), Test: f.test(s.observed, s.settings.Alpha)}
+	for _, data := range s.passages {
+		p, err := f.passage(data)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return v, err
 		}
-		if r.Passages = append(r.Passages, p); ctx.Err() != nil {
-			break
-		}
+		v.Passages = append(v.Passages, p)
 	}
-	return ctx.Err()
+	v.Squares, err = f.squares(s.random)
+	return v, err
+}
+
+// describe adds what is shown for Δ itself alone.
+func (s *sample) describe(r *results, f *fit) (err error) {
+	m := f.semiMarkov
+	r.Excerpt, r.Transitions, r.Likelihoods = f.excerpt(s.sessions), f.transitions(), f.likelihoods()
+	r.Overnight = f.overnight(s.returns, s.random)
+	paths := latticePaths[series]{f.rounded, simulate(m, m.Simulator(s.random.Uint64())), simulate(m, f.indexedSimulator(s.random))}
+	r.Squares.complete(s.returns, paths)
+	prices := latticePaths[[]stretch]{paths.rounded.stretches(), paths.simulated.stretches(), paths.indexed.stretches()}
+	for k, data := range s.passages {
+		r.Passages[k].complete(data, prices, m.Levels(data.rho))
+	}
+	if r.States, err = describeStates(m, f.rounded.minutes()); err != nil {
+		return err
+	}
+	r.Sojourns, err = f.sojournLaws()
+	return err
 }
 
 func (s *study) caution() {
@@ -163,7 +176,7 @@ func (s *study) caution() {
 	}
 	if s.VarianceKept < 0.5 {
 		s.Cautions = append(s.Cautions, fmt.Sprintf(
-			"The states keep only %s of the minutes' variance: neither model sees the rest. "+
-				"Try more states, with --z-min and --z-max, or another --delta.", percent(0, s.VarianceKept)))
+			"The states keep only %s of the minutes' variance: no model of them sees the rest. "+
+				"Try more states, with --z-min and --z-max.", percent(0, s.VarianceKept)))
 	}
 }

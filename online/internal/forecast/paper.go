@@ -274,7 +274,7 @@ func inferDelta(early []earlyReturn, tick float64) float64 {
 		}
 	}
 	if tick == 0 {
-		tick = commonestSmall(changes)
+		tick = model.PriceStep(changes)
 	}
 	delta := max(math.Sqrt(max(0, squares-sum*sum/n)/max(1, n-1)), tick/price)
 	if delta == 0 {

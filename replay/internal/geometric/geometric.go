@@ -1,4 +1,4 @@
-// Package geometric sums up the test of geometric sojourns, so that the summary and the report reach one verdict.
+// Package geometric sums up the test of geometric sojourns, so that the summary and the report count alike.
 package geometric
 
 import (
@@ -9,7 +9,8 @@ import (
 
 // A Tally counts a test's pairs. Each count is among those of the one before.
 type Tally struct {
-	Decided      int `json:"decided"`
+	Decided int `json:"decided"`
+	// Rejected is unadjusted, as in the signal.
 	Rejected     int `json:"rejected"`
 	RejectedHolm int `json:"rejected_holm"`
 	// Confirmed counts those that the exact check upholds.
@@ -37,18 +38,6 @@ func Count(test *signal.Test) (t Tally) {
 		}
 	}
 	return t
-}
-
-// Conclusion is the clause that follows the counts.
-func (t Tally) Conclusion() string {
-	const open = "a Markov chain is not ruled out"
-	switch {
-	case t.Confirmed > 0:
-		return "not a Markov chain"
-	case t.RejectedHolm > 0:
-		return "an exact check upholds none, so " + open
-	}
-	return open
 }
 
 // exactP is two-sided, and takes the two-minute sojourns as a binomial share g(1)

@@ -103,7 +103,7 @@ func (f *fit) transitions() [][]int {
 
 // varianceKept returns the mean square of the rounded minutes over that of the real ones.
 func (f *fit) varianceKept(deviation float64) float64 {
-	return f.rounded.meanSquare() * math.Pow(f.semiMarkov.Unit/deviation, 2)
+	return f.rounded.meanSquare() * f.semiMarkov.Unit * f.semiMarkov.Unit / (deviation * deviation)
 }
 
 // outermost returns the size of the state farthest from 0, which scales the index.

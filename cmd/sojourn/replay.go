@@ -9,18 +9,19 @@ import (
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/configs"
 	"github.com/sojourn/sojourn/online"
-	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/export"
 	"github.com/sojourn/sojourn/replay"
 	"github.com/sojourn/sojourn/replay/archive"
 )
 
 type replayFlags struct {
-	speed float64
-	json  bool
+	speed  float64
+	json   bool
+	output export.Request
+	tables *export.Writer
 }
 
 func replayCommand() *cobra.Command {
@@ -36,17 +37,30 @@ A replay that is paced, or given --every, publishes as a live feed does. Any
 other is a backfill: signals once a day, and no bars.`,
 		Example: `  sojourn replay trades/*.csv.gz --calendar XNYS
   sojourn replay ENI.csv --every 5m --json
+  sojourn replay ENI.csv --every 5m -o tables/ --format parquet
   sojourn replay history/ --nats nats://127.0.0.1:4222`,
 		Args: cobra.MinimumNArgs(1),
 	}
 	cmd.Flags().Float64Var(&f.speed, "speed", 0, "pace the replay at this `multiple` of real time (default: flat out)")
 	cmd.Flags().BoolVar(&f.json, "json", false, "print each published message as a line, in place of the summary")
+	addExportFlags(cmd, &f.output, "also write the published messages as tables in this `folder`, or one table in a file")
+	cmd.MarkFlagsMutuallyExclusive("json", "output")
 	return bind(cmd, f.run, configs.GroupBars, configs.GroupModel, configs.GroupReader, configs.GroupAccess, configs.GroupLog)
 }
 
 func (f *replayFlags) run(ctx context.Context, in invocation) error {
 	if !(f.speed >= 0) || math.IsInf(f.speed, 0) {
 		return misuse{fmt.Errorf("--speed: %g is not a multiple of real time, such as 60", f.speed)}
+	}
+	if f.output != (export.Request{}) {
+		if err := f.output.Validate(); err != nil {
+			return misuse{err}
+		}
+		var err error
+		if f.tables, err = export.Create(f.output, in.stdout); err != nil {
+			return err
+		}
+		defer f.tables.Close()
 	}
 	if in.config.Access.URL != "" {
 		n, err := connect(in)
@@ -91,7 +105,7 @@ func adoptSettings(ctx context.Context, in invocation, n *node) error {
 func (f *replayFlags) feed(ctx context.Context, in invocation, n *node) error {
 	bar := progressbar.NewOptions64(-1,
 		progressbar.OptionSetWriter(in.stderr), progressbar.OptionSetDescription("reading"),
-		progressbar.OptionSetVisibility(isTerminal(in.stderr) && (!f.json || !isTerminal(in.stdout))),
+		progressbar.OptionSetVisibility(isTerminal(in.stderr) && (!f.fillsStdout() || !isTerminal(in.stdout))),
 		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(),
 		progressbar.OptionShowIts(), progressbar.OptionSetItsString("ticks"), progressbar.OptionSetSpinnerChangeInterval(0),
 	)
@@ -111,26 +125,22 @@ func (f *replayFlags) feed(ctx context.Context, in invocation, n *node) error {
 	if in.config.Given("every") {
 		opts.Every = in.config.Settings.Every
 	}
-	sent := make(chan struct{})
-	group, groupCtx := errgroup.WithContext(ctx)
-	if f.json {
-		// The position is taken before anything is sent, so that the watch misses nothing.
-		after, err := n.client.Sequence(ctx)
-		if err != nil {
-			return err
-		}
-		group.Go(func() error {
-			watch := client.WatchOptions{Start: client.StartAll, After: after, Until: sent}
-			return n.client.Watch(groupCtx, watch, printJSON(in.stdout))
-		})
+	switch {
+	case f.json:
+		err = replay.Follow(ctx, a, n.client, opts, printJSON(in.stdout))
+	case f.tables != nil:
+		err = replay.Export(ctx, a, n.client, opts, f.tables)
+	default:
+		err = replay.Send(ctx, a, n.client, opts)
 	}
-	group.Go(func() error {
-		defer close(sent)
-		defer func() { _ = bar.Finish() }()
-		return replay.Send(groupCtx, a, n.client, opts)
-	})
-	if err := group.Wait(); err != nil || f.json {
+	if _ = bar.Finish(); err == nil && f.tables != nil {
+		err = f.tables.Commit(in.stderr)
+	}
+	if err != nil || f.fillsStdout() {
 		return err
 	}
 	return replay.WriteSummary(ctx, in.stdout, n.client, a.Symbols())
 }
+
+// fillsStdout reports whether messages or rows take the summary's place.
+func (f *replayFlags) fillsStdout() bool { return f.json || f.output.Path == "-" }

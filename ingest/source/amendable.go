@@ -1,0 +1,247 @@
+package source
+
+import (
+	"context"
+	"errors"
+	"maps"
+	"math"
+	"slices"
+	"time"
+)
+
+const (
+	// reportDelay is how long after its stamp a trade may be reported.
+	reportDelay = minute
+	// maxLogged bounds the trades that a source keeps beyond those of its last minutes. Older minutes are fetched again.
+	maxLogged = 1 << 20
+	// maxOrphans bounds the amendments that wait for their trades to be fetched.
+	maxOrphans = 4096
+)
+
+// amendable is the order of a venue whose ids say nothing of gaps, and whose trades can be cancelled and corrected.
+type amendable struct {
+	*follower
+	tradeLog
+	// sureFrom is the stamp from which the log tells what has been published. An
+	// earlier trade from REST is not published, and its minute is revised instead.
+	sureFrom int64
+	waiting  []trade
+	// orphans are amendments of trades that are not in the log, and searching says that REST is being asked for them.
+	orphans   []trade
+	searching bool
+	// settled is when the last refill was published, and trimmed the minute in which the log was last trimmed.
+	settled time.Time
+	trimmed int64
+}
+
+func newAmendable(f *follower) *amendable {
+	return &amendable{follower: f, sureFrom: f.cursor.Time + 1, tradeLog: tradeLog{
+		minutes: map[int64]*loggedMinute{}, byID: map[uint64]*loggedTrade{}, stale: map[int64]bool{}, wholeFrom: math.MaxInt64,
+	}}
+}
+
+func (a *amendable) unread() gap {
+	from := a.cursor.Time - reportDelay
+	if a.cursor.Revise != 0 && a.wholeFrom == math.MaxInt64 {
+		from = min(from, a.cursor.Revise)
+	}
+	from = max(floorMinute(from), a.cursor.Floor)
+	// Nothing is missed while the market is closed.
+	if open, _ := a.calendar.After(from).Stretch(from); open > from {
+		from = min(open, floorMinute(a.now()))
+	}
+	return gap{position: position{Time: from}}
+}
+
+func (a *amendable) missed(t trade) bool { return !t.void && t.Time >= a.sureFrom && a.same(t) == nil }
+
+func (a *amendable) release(ctx context.Context, in arrivals) error {
+	fresh := a.admit(slices.Concat(a.waiting, in.trades))
+	a.waiting = nil
+	if err := a.publishTrades(ctx, fresh, &a.cursor.position); err != nil {
+		return err
+	}
+	if len(a.cursor.Gaps) > 0 || a.link.Load().drop == nil {
+		return nil // a minute cannot be rebuilt while some of it may be missing
+	}
+	if err := a.revise(ctx); err != nil {
+		return err
+	}
+	if a.search(ctx); floorMinute(a.cursor.Time) != a.trimmed && !a.searching {
+		a.trimmed = floorMinute(a.cursor.Time)
+		a.sureFrom = max(a.sureFrom, a.trim(a.trimmed-int64(a.rules.Repair)-minute, a.trimmed-reportDelay-minute, maxLogged/len(a.followers)))
+	}
+	return nil
+}
+
+// admit logs trades and applies amendments, and returns the trades that are yet to be published.
+func (a *amendable) admit(trades []trade) []trade {
+	fresh := trades[:0]
+	for _, t := range trades {
+		switch known := a.same(t); {
+		case t.amends != nil:
+			if !a.amend(t) && len(a.orphans) < maxOrphans {
+				a.orphans = append(a.orphans, t)
+			}
+		case known != nil && t.void && !known.void:
+			known.void = true
+			a.markStale(known.Time)
+		case known != nil:
+		case t.refilled && t.Time < a.sureFrom:
+			a.add(t)
+			a.markStale(t.Time)
+		default:
+			a.add(t)
+			fresh = append(fresh, t)
+		}
+	}
+	return fresh
+}
+
+// amend reports whether the original trade is in the log. A correction takes its place in time.
+func (a *amendable) amend(t trade) bool {
+	original := a.original(t.amends)
+	if original == nil {
+		return false
+	}
+	original.void, t.Time = true, original.Time
+	if known := a.same(t); !t.void && (known == nil || known == original) {
+		a.add(t)
+	}
+	if !original.noPrice || (!t.void && !t.noPrice) {
+		a.markStale(t.Time)
+	}
+	return true
+}
+
+func (a *amendable) markStale(t int64) {
+	if start := floorMinute(t); a.trading(t) {
+		if a.stale[start] = true; a.cursor.Revise == 0 || start < a.cursor.Revise {
+			a.cursor.Revise = start
+		}
+	}
+}
+
+// revise replaces the stale minutes that have closed.
+func (a *amendable) revise(ctx context.Context) error {
+	if len(a.stale) == 0 || time.Since(a.settled) < a.timing.lag {
+		return nil
+	}
+	for _, start := range slices.Sorted(maps.Keys(a.stale)) {
+		if !a.whole(start) || a.now() < start+minute+int64(a.rules.Grace+a.timing.lag) {
+			continue
+		}
+		a.dropStale(start)
+		if err := a.publish(ctx, Update{Replace: new(a.rebuild(start, a.rules.Raw))}); err != nil {
+			return err
+		}
+		a.counts.revisions.Add(1)
+	}
+	return nil
+}
+
+func (a *amendable) dropStale(start int64) {
+	delete(a.stale, start)
+	if a.cursor.Revise = 0; len(a.stale) > 0 {
+		a.cursor.Revise = slices.Min(slices.Collect(maps.Keys(a.stale)))
+	}
+}
+
+// search fetches the minutes that an amendment needs and the log lacks.
+func (a *amendable) search(ctx context.Context) {
+	if a.searching {
+		return
+	}
+	a.orphans = slices.DeleteFunc(a.orphans, a.amend)
+	for start := range a.stale {
+		if !a.whole(start) {
+			a.fetchMinutes(ctx, start, start+minute, nil)
+			return
+		}
+	}
+	if len(a.orphans) == 0 {
+		return
+	}
+	orphan, oldest := a.orphans[0], floorMinute(a.now()-int64(a.rules.Repair))
+	a.orphans = a.orphans[1:]
+	// An amendment's stamp may be the trade's, or only its own.
+	switch start := floorMinute(orphan.Time); {
+	case !a.whole(start):
+		a.fetchMinutes(ctx, start, start+minute, &orphan)
+	case oldest < a.wholeFrom:
+		a.fetchMinutes(ctx, oldest, min(a.wholeFrom, floorMinute(a.now())), &orphan)
+	default:
+		a.giveUp()
+	}
+}
+
+func (a *amendable) giveUp() {
+	a.lossWarning.Do(func() {
+		a.log.Warn().Msg("a cancel or a correction is not applied, since its trade is older than repair or cannot be found")
+	})
+}
+
+func (a *amendable) fetchMinutes(ctx context.Context, from, to int64, orphan *trade) {
+	a.searching = true
+	background(ctx, a.follower, func() (*[]trade, error) {
+		trades, err := a.trades(ctx, gap{position: position{Time: from}, Until: to - 1})
+		if errors.Is(err, errTooMany) {
+			return nil, nil
+		}
+		return &trades, err
+	}, func(_ context.Context, trades *[]trade) error {
+		if a.searching = false; trades == nil {
+			a.dropStale(from)
+			a.giveUp()
+			return nil
+		}
+		for _, t := range *trades {
+			if known := a.same(t); known == nil {
+				a.add(t)
+			} else {
+				known.void = known.void || t.void
+			}
+		}
+		if a.minute(from).fetched = true; to >= a.wholeFrom {
+			a.wholeFrom = min(a.wholeFrom, from)
+		}
+		if orphan != nil && !a.amend(*orphan) {
+			// REST may show the minute as it now stands, without the original.
+			if floorMinute(orphan.Time) == from && len(*trades) > 0 {
+				a.markStale(from)
+			}
+			a.orphans = append(a.orphans, *orphan)
+		}
+		return nil
+	})
+}
+
+func (a *amendable) refilled(g gap, r refill) {
+	if r.floor != 0 {
+		a.wholeFrom = r.floor
+	} else {
+		a.wholeFrom = min(a.wholeFrom, g.Time)
+	}
+	if slices.ContainsFunc(r.trades, a.missed) && a.sureFrom > 1 || len(r.candles) > 0 && !g.history {
+		a.counts.gaps.Add(1)
+	}
+	a.waiting, a.settled = append(a.waiting, r.trades...), time.Now()
+}
+
+func (a *amendable) goOn(ctx context.Context, g gap) {
+	g.Until, a.wholeFrom = a.now(), min(a.wholeFrom, g.Time)
+	a.leaveBehind(ctx, g)
+}
+
+func (a *amendable) mended(ctx context.Context, g *gap, r refill) error {
+	a.counts.gaps.Add(1)
+	if r.floor != 0 {
+		a.wholeFrom = max(a.wholeFrom, r.floor)
+	}
+	// The gap's start stays where it is, since the log is lost in a restart and all of it is then revised.
+	if err := a.publishTrades(ctx, a.admit(r.trades), new(position)); err != nil {
+		return err
+	}
+	a.cursor.Gaps = slices.DeleteFunc(a.cursor.Gaps, func(other *gap) bool { return other == g })
+	return nil
+}

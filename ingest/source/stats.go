@@ -1,0 +1,41 @@
+package source
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// Stats count what a source has done since it was made.
+type Stats struct {
+	Connected bool
+	// Lag is the age of the latest live trade when it was stored, less the feed's delay.
+	Lag time.Duration
+	// Trades counts those published, of which Refilled came from REST.
+	Trades, Refilled, Candles, Revisions uint64
+	// Gaps counts the stretches of trades that the stream missed, and Lost the trades that REST lacked too.
+	Gaps, Lost uint64
+	// LeftOut counts the trades that set no price or lay outside the calendar's hours.
+	LeftOut    uint64
+	Reconnects uint64
+	// These count the frames that were skipped.
+	Unknown, Unreadable, Oversized uint64
+}
+
+type counts struct {
+	connected                            atomic.Bool
+	lag                                  atomic.Int64
+	trades, refilled, candles, revisions atomic.Uint64
+	gaps, lost, leftOut, reconnects      atomic.Uint64
+	unknown, unreadable, oversized       atomic.Uint64
+}
+
+// Stats may be called at any time.
+func (s *Source) Stats() Stats {
+	c := &s.counts
+	return Stats{
+		Connected: c.connected.Load(), Lag: time.Duration(c.lag.Load()),
+		Trades: c.trades.Load(), Refilled: c.refilled.Load(), Candles: c.candles.Load(), Revisions: c.revisions.Load(),
+		Gaps: c.gaps.Load(), Lost: c.lost.Load(), LeftOut: c.leftOut.Load(), Reconnects: c.reconnects.Load(),
+		Unknown: c.unknown.Load(), Unreadable: c.unreadable.Load(), Oversized: c.oversized.Load(),
+	}
+}

@@ -13,6 +13,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/sojourn/sojourn/ingest/source"
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/broker"
 	"github.com/sojourn/sojourn/online/client"
@@ -29,6 +30,9 @@ type Config struct {
 	Reader   archive.Options
 	Web      Web
 	Log      Log
+	// Sources are the venues to read, and Venues says how to reach them.
+	Sources []source.Spec
+	Venues  source.Options
 
 	hours  string
 	alerts alertOptions
@@ -54,6 +58,7 @@ const (
 	GroupWeb                  // how the page is served
 	GroupLog
 	GroupNotify // where alerts are sent
+	GroupSource // which venues are read
 )
 
 // A Setting describes one key.
@@ -69,6 +74,8 @@ type Setting struct {
 	Secret bool
 	// FileOnly says that the value is a structure, which only the file can hold.
 	FileOnly bool
+	// Repeatable says that each use of the flag adds to a list.
+	Repeatable bool
 }
 
 // An option is a setting and the way to its field.
@@ -95,7 +102,7 @@ func (o option) secret() option {
 }
 
 func options() []option {
-	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), alertSettings(), notifySettings(), operatorOptions())
+	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), sourceOptions(), alertSettings(), notifySettings(), operatorOptions())
 }
 
 // Settings lists every key.
@@ -116,6 +123,7 @@ func defaults() *Config {
 		Settings: online.DefaultSettings(), Service: service.DefaultOptions(),
 		Broker: broker.Options{Listen: "127.0.0.1:4222", Dir: "sojourn-data"},
 		Web:    Web{Address: "127.0.0.1:8080"}, Log: Log{Level: "info", Format: "auto"},
+		Venues: source.Options{History: -1, AlpacaFeed: "iex"},
 		alerts: alertOptions{defaults: true}, given: map[string]int{},
 	}
 }
@@ -168,6 +176,7 @@ func Load(from Sources) (*Config, error) {
 			return nil, fmt.Errorf("--%s: %w", strings.ReplaceAll(key, "_", "-"), err)
 		}
 	}
+	c.finishSources(from.Env)
 	return c, c.finish()
 }
 

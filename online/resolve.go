@@ -22,6 +22,7 @@ func (s *Settings) Resolve(symbol string) *settings.Symbol {
 		Barriers: s.Barriers, Horizons: s.Horizons, Chances: s.Chances, Brackets: s.Brackets,
 		Every: settings.Period(s.Every), Refresh: settings.Period(s.Refresh), Rules: s.rulesFor(symbol),
 	}
+	resolved.SourceCalendar = s.SourceCalendars && s.marketCalendar(symbol) == nil
 	if zone, _ := loadZone(s.Zone); zone != nil {
 		resolved.Decoder.Zone = zone
 	}

@@ -1,6 +1,7 @@
 package online
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
@@ -48,6 +49,10 @@ type Settings struct {
 	// Calendar serves the symbols that no entry of Markets matches.
 	Calendar *calendar.Calendar `json:"calendar"`
 	Markets  []Market           `json:"markets"`
+	// SourceCalendars lets a source give a new symbol its venue's calendar in place of Calendar.
+	// SourceSymbols names that built-in calendar for the symbols whose sources are known at the start.
+	SourceCalendars bool              `json:"source_calendars,omitempty"`
+	SourceSymbols   map[string]string `json:"source_symbols,omitempty"`
 	// Zone is the IANA zone of stamps that have none. Empty means the calendar's.
 	Zone   string      `json:"tz"`
 	Fields wire.Fields `json:"fields"`
@@ -108,14 +113,18 @@ func DefaultSettings() Settings {
 	}
 }
 
-// CalendarFor returns the calendar of the first market that matches symbol, or else the default one.
+// CalendarFor returns the calendar of the first market that matches symbol, or else its source's, or else the default one.
 func (s *Settings) CalendarFor(symbol string) *calendar.Calendar {
+	return cmp.Or(s.marketCalendar(symbol), calendar.Named(s.SourceSymbols[symbol]), s.Calendar)
+}
+
+func (s *Settings) marketCalendar(symbol string) *calendar.Calendar {
 	for _, m := range s.Markets {
 		if match.Match(symbol, m.Symbols) {
 			return m.Calendar
 		}
 	}
-	return s.Calendar
+	return nil
 }
 
 // Validate returns an error that names the first bad setting.

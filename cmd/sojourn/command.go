@@ -51,7 +51,7 @@ func bind(cmd *cobra.Command, work func(context.Context, invocation) error, grou
 		if keys[name] = s.Key; s.Switch {
 			flags.Bool(name, s.Default == "true", s.Help)
 		} else {
-			flags.Var(&flagText{s.Default}, name, s.Help)
+			flags.Var(&flagText{text: s.Default, repeatable: s.Repeatable}, name, s.Help)
 		}
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -77,11 +77,17 @@ func bind(cmd *cobra.Command, work func(context.Context, invocation) error, grou
 }
 
 // flagText is a string flag whose default is shown without quotes.
-type flagText struct{ text string }
+type flagText struct {
+	text       string
+	repeatable bool
+}
 
 func (f *flagText) String() string { return f.text }
 func (f *flagText) Type() string   { return "value" }
 func (f *flagText) Set(text string) error {
+	if f.repeatable && f.text != "" {
+		text = f.text + "," + text
+	}
 	f.text = text
 	return nil
 }

@@ -17,6 +17,15 @@ import (
 // serveHTTP serves the routes until stop is called, and returns their address, which is empty if there are none.
 // The metrics are served beside the service's own.
 func serveHTTP(in invocation, n *node, s *service.Service, metrics ...prometheus.Gatherer) (url string, stop func(), err error) {
+	page, err := web.New(n.conn, web.Options{Prefix: in.config.Service.Prefix, Settings: &in.config.Settings, Ready: s.Ready})
+	if err != nil {
+		return "", nil, err
+	}
+	return serveRoutes(in, page, s.Ready, append(metrics, s.Metrics())...)
+}
+
+// serveRoutes is [serveHTTP] for any process: it serves a page, the probes and the metrics.
+func serveRoutes(in invocation, page http.Handler, ready func() bool, metrics ...prometheus.Gatherer) (url string, stop func(), err error) {
 	config := in.config.Web
 	if config.Address == "" {
 		return "", func() {}, nil
@@ -25,21 +34,17 @@ func serveHTTP(in invocation, n *node, s *service.Service, metrics ...prometheus
 	if err != nil {
 		return "", nil, misuse{err}
 	}
-	page, err := web.New(n.conn, web.Options{Prefix: in.config.Service.Prefix, Settings: &in.config.Settings, Ready: s.Ready})
-	if err != nil {
-		return "", nil, err
-	}
 	listener, err := net.Listen("tcp", config.Address)
 	if err != nil {
 		return "", nil, fmt.Errorf(`http: %w; give another address with --http, or --http "" for none`, err)
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /", guard.Wrap(page))
-	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(prometheus.Gatherers(append(metrics, s.Metrics())), promhttp.HandlerOpts{})))
+	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(prometheus.Gatherers(metrics), promhttp.HandlerOpts{})))
 	// The probes tell nothing of the market, and orchestrators call them by any name and without a token.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
 	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if !s.Ready() {
+		if !ready() {
 			http.Error(w, "not taking ticks", http.StatusServiceUnavailable)
 			return
 		}

@@ -14,11 +14,13 @@ func runCommand() *cobra.Command {
 		Short: "Run the service",
 		Long: `Run takes ticks on ticks.<SYMBOL>, and publishes bars.<SYMBOL> and
 signals.<kind>.<SYMBOL>. It starts its own broker unless --nats names one.
-Several workers on one broker share the symbols.`,
-		Example: `  sojourn run --calendar XNYS
+--source reads the ticks from a venue. Several workers on one broker share the
+symbols, and one connection for each source.`,
+		Example: `  sojourn run --source coinbase:BTC-USD,ETH-USD
+  sojourn run --calendar XNYS
   sojourn run --nats nats://127.0.0.1:4222 --replicas 3 --config live.yaml`,
 		Args: cobra.NoArgs,
-	}, runService, configs.GroupBars, configs.GroupModel, configs.GroupAccess, configs.GroupService, configs.GroupNotify, configs.GroupWeb, configs.GroupLog)
+	}, runService, configs.GroupSource, configs.GroupBars, configs.GroupModel, configs.GroupAccess, configs.GroupService, configs.GroupNotify, configs.GroupWeb, configs.GroupLog)
 }
 
 func runService(ctx context.Context, in invocation) error {
@@ -31,12 +33,16 @@ func runService(ctx context.Context, in invocation) error {
 	if err != nil {
 		return err
 	}
+	sources, err := newConnector(in, n, "")
+	if err != nil {
+		return err
+	}
 	notifyMetrics, stopNotifier, err := startNotifier(ctx, in, n)
 	if err != nil {
 		return err
 	}
 	defer stopNotifier()
-	url, stop, err := serveHTTP(in, n, s, notifyMetrics)
+	url, stop, err := serveHTTP(in, n, s, notifyMetrics, sources.Metrics())
 	if err != nil {
 		return err
 	}
@@ -47,7 +53,7 @@ func runService(ctx context.Context, in invocation) error {
 	} else {
 		started.Stringer("nats", in.config.Access).Msg("started")
 	}
-	return s.Run(ctx)
+	return runWithSources(ctx, s, sources)
 }
 
 func connectOrEmbed(in invocation) (*node, error) {

@@ -160,6 +160,7 @@ func (f *follower) catchUp(ctx context.Context) {
 		g, hold = f.order.unread(), f.timing.lag
 	default:
 		g = gap{position: position{Time: now - ceilMinute(int64(f.history()))}, byCandles: true, history: true}
+		f.counts.loading.Add(1)
 	}
 	f.block(ctx, g, hold)
 }
@@ -178,8 +179,10 @@ func (f *follower) block(ctx context.Context, g gap, hold time.Duration) {
 		}
 		f.noteAnswer()
 		f.blocking, f.heard, f.exact = nil, time.Now(), true
-		if g.history && len(r.candles)+len(r.trades) == 0 {
-			f.suspectSymbol()
+		if g.history {
+			if f.counts.loading.Add(-1); len(r.candles)+len(r.trades) == 0 {
+				f.suspectSymbol()
+			}
 		}
 		if r.floor != 0 {
 			f.cursor.Next = 0

@@ -32,10 +32,14 @@ func (s *Source) history() time.Duration {
 }
 
 // candles returns the minutes that start in [from, to) and had trades, in order.
-func (f fetcher) candles(ctx context.Context, from, to int64, announce bool) ([]candle, error) {
+func (f fetcher) candles(ctx context.Context, from, to int64, history bool) ([]candle, error) {
 	span := int64(f.venue.candleSpan)
 	pages := make([][]candle, max(0, to-from+span-1)/span)
-	if announce = announce || len(pages) > 1; len(pages) > maxCalls {
+	if history {
+		f.counts.pages.Add(int64(len(pages)))
+	}
+	announce := history || len(pages) > 1
+	if len(pages) > maxCalls {
 		select {
 		case f.loading <- struct{}{}:
 			defer func() { <-f.loading }()
@@ -59,6 +63,9 @@ func (f fetcher) candles(ctx context.Context, from, to int64, announce bool) ([]
 			end := min(start+span, to)
 			page, err := f.venue.candles(fetching, f.getter(f.symbol, 1), f.symbol, time.Unix(0, start).UTC(), time.Unix(0, end).UTC())
 			pages[i] = slices.DeleteFunc(page, func(c candle) bool { return c.start < start || c.start >= end || !c.sound() })
+			if history {
+				f.counts.pagesDone.Add(1)
+			}
 			if percent := 100 * done.Add(1) / int64(len(pages)); err == nil && announce && percent < 100 {
 				progress.Do(func() { log.Info().Msgf("loading history: %d%%", percent) })
 			}

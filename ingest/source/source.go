@@ -35,6 +35,8 @@ type Options struct {
 	// AlpacaFeed is iex, sip or delayed_sip. Empty means iex.
 	AlpacaFeed              string
 	AlpacaKey, AlpacaSecret string
+	// Transport, unless it is nil, replaces the one that heeds HTTPS_PROXY.
+	Transport http.RoundTripper
 }
 
 // Rules are the settings of whatever makes bars of a source's trades.
@@ -116,6 +118,8 @@ type Source struct {
 	log       zerolog.Logger
 	timing    timing
 	counts    counts
+	// streamFault is why there is no connection.
+	streamFault fault
 
 	// subscribed says that the venue has once taken the subscription, and persistent that no refusal ends a run.
 	subscribed, persistent atomic.Bool
@@ -138,8 +142,11 @@ func New(spec Spec, opts Options, log zerolog.Logger) (*Source, error) {
 	if err != nil {
 		return nil, fmt.Errorf("source_rest: %w", err)
 	}
+	if opts.Transport == nil {
+		opts.Transport = &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: maxCalls, IdleConnTimeout: time.Minute}
+	}
 	s.client = &http.Client{
-		Transport: &http.Transport{Proxy: http.ProxyFromEnvironment, MaxIdleConnsPerHost: maxCalls, IdleConnTimeout: time.Minute},
+		Transport: opts.Transport,
 		// A redirect would carry the keys to another host.
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
@@ -161,6 +168,9 @@ func endpoint(address, plain string) (string, error) {
 	return "", fmt.Errorf("want a scheme and a host alone, such as %s://127.0.0.1:9000", plain)
 }
 
+// Delay returns how far the venue's feed runs behind the clock.
+func (s *Source) Delay() time.Duration { return s.venue.delay }
+
 // Persist makes later runs outlast even a refusal, as a standby must when it takes over from a source that worked.
 func (s *Source) Persist() { s.persistent.Store(true) }
 
@@ -169,6 +179,11 @@ func (s *Source) Persist() { s.persistent.Store(true) }
 // that has never worked: for an unknown symbol, wrong keys or a blocked region.
 func (s *Source) Run(ctx context.Context, rules Rules, sink Sink) error {
 	defer s.client.CloseIdleConnections()
+	defer s.rest.fault.clear()
+	defer s.streamFault.clear()
+	defer s.counts.loading.Store(0)
+	s.counts.pages.Store(0)
+	s.counts.pagesDone.Store(0)
 	r := &run{Source: s, rules: rules, sink: sink, followers: map[string]*follower{}, loading: make(chan struct{}, 1)}
 	r.link.Store(&link{since: time.Now()})
 	for _, symbol := range s.spec.Symbols {

@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/sojourn/sojourn/ingest/calendar"
 )
@@ -54,13 +53,12 @@ func Parse(text string) ([]Spec, error) {
 // String returns what [Parse] reads.
 func (s Spec) String() string { return s.Venue + ":" + strings.Join(s.Symbols, ",") }
 
-// Market returns the calendar of the venue's symbols, and how far behind the clock its feed runs.
-func (s Spec) Market(opts Options) (*calendar.Calendar, time.Duration, error) {
-	v, err := s.venue(opts)
-	if err != nil {
-		return nil, 0, err
+// Calendar returns the hours of the venue's symbols, or nil for an unknown venue.
+func (s Spec) Calendar() *calendar.Calendar {
+	if describe := venues[s.Venue]; describe != nil {
+		return calendar.Named(describe(Options{}).calendar)
 	}
-	return calendar.Named(v.calendar), v.delay, nil
+	return nil
 }
 
 func (s Spec) venue(opts Options) (*venue, error) {

@@ -1,6 +1,7 @@
 package source
 
 import (
+	"cmp"
 	"sync/atomic"
 	"time"
 )
@@ -8,6 +9,11 @@ import (
 // Stats count what a source has done since it was made.
 type Stats struct {
 	Connected bool
+	// Fault says why the stream or REST is failing, if one is.
+	Fault string
+	// Loading says that new symbols wait for their history, of which Loaded percent has come.
+	Loading bool
+	Loaded  int
 	// Lag is the age of the latest live trade when it was stored, less the feed's delay.
 	Lag time.Duration
 	// Trades counts those published, of which Refilled came from REST.
@@ -22,8 +28,10 @@ type Stats struct {
 }
 
 type counts struct {
-	connected                            atomic.Bool
-	lag                                  atomic.Int64
+	connected atomic.Bool
+	lag       atomic.Int64
+	// loading counts the symbols that wait for history, pages the calls that this takes, and pagesDone those answered.
+	loading, pages, pagesDone            atomic.Int64
 	trades, refilled, candles, revisions atomic.Uint64
 	gaps, lost, leftOut, reconnects      atomic.Uint64
 	unknown, unreadable, oversized       atomic.Uint64
@@ -34,6 +42,8 @@ func (s *Source) Stats() Stats {
 	c := &s.counts
 	return Stats{
 		Connected: c.connected.Load(), Lag: time.Duration(c.lag.Load()),
+		Fault:   cmp.Or(s.streamFault.latest(), s.rest.fault.latest()),
+		Loading: c.loading.Load() > 0, Loaded: int(min(100, 100*c.pagesDone.Load()/max(1, c.pages.Load()))),
 		Trades: c.trades.Load(), Refilled: c.refilled.Load(), Candles: c.candles.Load(), Revisions: c.revisions.Load(),
 		Gaps: c.gaps.Load(), Lost: c.lost.Load(), LeftOut: c.leftOut.Load(), Reconnects: c.reconnects.Load(),
 		Unknown: c.unknown.Load(), Unreadable: c.unreadable.Load(), Oversized: c.oversized.Load(),

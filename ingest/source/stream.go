@@ -27,9 +27,8 @@ type link struct {
 
 // keepConnected reads the stream, and connects again for ever.
 func (r *run) keepConnected(ctx context.Context) error {
-	var trouble fault
 	for failures := 0; ; failures++ {
-		c := &connection{run: r, trouble: &trouble, began: time.Now()}
+		c := &connection{run: r, began: time.Now()}
 		err := c.read(ctx)
 		r.counts.connected.Store(false)
 		if ctx.Err() != nil {
@@ -47,7 +46,7 @@ func (r *run) keepConnected(ctx context.Context) error {
 			}
 		}
 		r.link.Store(&link{since: since, cause: cause})
-		trouble.report(r.log, cause, isRefusal(err))
+		r.streamFault.report(r.log, cause, isRefusal(err))
 		wait := max(r.timing.backoff(failures), min(time.Until(c.retry), longestWait))
 		if isRefusal(err) {
 			wait = max(wait, refusedRetry)
@@ -61,8 +60,7 @@ func (r *run) keepConnected(ctx context.Context) error {
 // A connection is one attempt to read the stream.
 type connection struct {
 	*run
-	trouble *fault
-	began   time.Time
+	began time.Time
 	// heard is the last sign of life, counted from began, and live says that the subscription stands.
 	heard atomic.Int64
 	live  atomic.Bool
@@ -195,7 +193,7 @@ func (c *connection) begin(drop context.CancelCauseFunc) {
 	c.live.Store(true)
 	c.subscribed.Store(true)
 	c.counts.connected.Store(true)
-	c.trouble.clear()
+	c.streamFault.clear()
 	for _, f := range c.followers {
 		f.inbox.interrupt()
 	}

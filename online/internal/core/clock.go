@@ -24,12 +24,12 @@ func (c *clock) observe(delay int64, grace time.Duration) {
 }
 
 // feedTime returns the time of the input in hand on the feed's own clock.
-func (c *Symbol) feedTime() int64 { return c.now - int64(c.settings.Delay) }
+func (c *Symbol) feedTime() int64 { return c.now - c.delay() }
 
 // Due returns the earliest time at which a clock mark would do anything, or math.MaxInt64.
 func (c *Symbol) Due() int64 {
 	// A trade stamped just before a deadline has the grace period to arrive.
-	due, grace, delay := int64(math.MaxInt64), int64(c.settings.Grace), int64(c.settings.Delay)
+	due, grace, delay := int64(math.MaxInt64), int64(c.settings.Grace), c.delay()
 	if c.s.Clock.Live {
 		due = c.rules.SilenceDue(c.bars.Counts().Newest, c.bars.NextClose()-grace) + grace + c.s.Clock.Lag + delay
 	}

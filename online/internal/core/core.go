@@ -87,10 +87,12 @@ type Symbol struct {
 
 	// The rest lasts for one step. counts are those at the event in hand, and replaying says that the input is a replay's.
 	replaying bool
-	now       int64
-	counts    bars.Counts
-	result    Result
-	scratch   *scratch
+	// fromSource says that it came in an envelope, whose source sends no trade twice.
+	fromSource bool
+	now        int64
+	counts     bars.Counts
+	result     Result
+	scratch    *scratch
 }
 
 // scratch is memory that the symbols share, so that an idle one owns none.

@@ -72,7 +72,7 @@ func (c *Symbol) noticeTrade(before int64, nextInSeq bool) {
 
 // outage takes a time, on the broker's clock, in which the broker took no ticks.
 func (c *Symbol) outage(span journal.Span) {
-	delay := int64(c.settings.Delay)
+	delay := c.delay()
 	span.From, span.To = span.From-delay, span.To-delay
 	switch {
 	case !c.s.Clock.Live || !span.HoldsAny():

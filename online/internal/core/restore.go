@@ -51,10 +51,13 @@ func restore(s *settings.Symbol, state State, whole bool) (*Symbol, error) {
 		snapshot snapshotPart
 		history  journal.History
 	)
-	c := blank(s)
 	if err := errors.Join(sealed.Unmarshal(stateVersion, state.Recent, &recent), sealed.Unmarshal(stateVersion, state.Snapshot, &snapshot)); err != nil {
 		return nil, err
 	}
+	if recent.Source != nil {
+		s = withCalendar(s, recent.Source.Calendar)
+	}
+	c := blank(s)
 	if err := c.checkIdentity(snapshot.Identity); err != nil {
 		return nil, err
 	}

@@ -45,7 +45,8 @@ type progress struct {
 	// DownSince is when the source went down, while it is.
 	DownSince int64 `cbor:"18,keyasint,omitempty"`
 	// Undated is the time of the messages that come before the first bar, if no tick has been admitted.
-	Undated int64 `cbor:"16,keyasint,omitempty"`
+	Undated int64        `cbor:"16,keyasint,omitempty"`
+	Source  *sourceState `cbor:"40,keyasint,omitempty"`
 }
 
 type recentPart struct {

@@ -14,6 +14,8 @@ import (
 func (c *Symbol) message(data []byte) {
 	batch := &c.scratch.batch
 	switch {
+	case command.IsEnvelope(data):
+		c.envelope(data)
 	case command.Is(data):
 		c.command(data)
 	case wire.IsPacked(data):
@@ -99,7 +101,7 @@ func (c *Symbol) arrival() bars.Arrival {
 
 // add takes ticks, given what the seq showed if there is only one.
 func (c *Symbol) add(batch ingest.Batch, a bars.Arrival, step feed.Step) {
-	a.Missed = step.Filled
+	a.Missed = step.Filled || c.fromSource
 	newest := c.bars.OnTime()
 	// Ticks go one by one while the feed seems to be down, so that this ends at the same place however they are batched.
 	for ; len(batch.Ticks) > 0 && c.awaitsTrade() && !a.Divert; batch = batch.Slice(1, len(batch.Ticks)) {

@@ -15,6 +15,8 @@ type Symbol struct {
 	Name     string
 	Calendar *calendar.Calendar
 	Decoder  wire.JSONDecoder
+	// SourceCalendar says that Calendar is only a default, which the symbol's source may replace.
+	SourceCalendar bool
 
 	Grace, Repair, Delay, Future time.Duration
 	Raw                          bool

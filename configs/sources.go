@@ -1,0 +1,57 @@
+package configs
+
+import (
+	"errors"
+	"strings"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/source"
+)
+
+const maxHistory = 3650 * 24 * time.Hour
+
+func sourceOptions() []option {
+	return []option{
+		define(GroupSource, "source", "a `venue:symbols` to read, such as coinbase:BTC-USD,ETH-USD, binance:BTCUSDT or alpaca:AAPL; repeatable", value{
+			set: func(c *Config, text string) (err error) {
+				c.Sources, err = source.Parse(text)
+				return err
+			},
+		}).repeatable(),
+		define(GroupSource, "history", "`duration` of minute candles that warm a new symbol; 0 for none (default: 30d, or down to 7d for a quick start)", value{
+			set: func(c *Config, text string) (err error) {
+				if c.Venues.History, err = parseDuration(text); err == nil && (c.Venues.History < 0 || c.Venues.History > maxHistory) {
+					return errors.New("want 0 to 3650d")
+				}
+				return err
+			},
+		}),
+		define(GroupSource, "source_url", "scheme and host that replace those of the venue's WebSocket `URL`",
+			text(func(c *Config) *string { return &c.Venues.StreamURL })),
+		define(GroupSource, "source_rest", "scheme and host that replace those of the venue's REST `URL`",
+			text(func(c *Config) *string { return &c.Venues.RESTURL })),
+		define(GroupSource, "alpaca_feed", "Alpaca's `feed`: iex, sip or delayed_sip",
+			choice(func(c *Config) *string { return &c.Venues.AlpacaFeed }, "iex", "sip", "delayed_sip")),
+	}
+}
+
+func (o option) repeatable() option {
+	o.Repeatable = true
+	return o
+}
+
+// finishSources reads the keys, and lets the sources imply their calendars unless one was given.
+func (c *Config) finishSources(env func(name string) string) {
+	c.Venues.AlpacaKey, c.Venues.AlpacaSecret = strings.TrimSpace(env("APCA_API_KEY_ID")), strings.TrimSpace(env("APCA_API_SECRET_KEY"))
+	if c.Given("calendar") || c.Given("hours") {
+		return
+	}
+	if c.Settings.SourceCalendars = true; len(c.Sources) > 0 {
+		c.Settings.SourceSymbols = map[string]string{}
+	}
+	for _, spec := range c.Sources {
+		for _, symbol := range spec.Symbols {
+			c.Settings.SourceSymbols[symbol] = spec.Calendar().Name()
+		}
+	}
+}

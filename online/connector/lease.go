@@ -1,0 +1,216 @@
+package connector
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/rs/zerolog"
+
+	"github.com/sojourn/sojourn/ingest/source"
+	"github.com/sojourn/sojourn/online/internal/store"
+)
+
+// abandoned is how long the entry of a holder that died stays for people to see.
+const abandoned = 24 * time.Hour
+
+var errReplaced = errors.New("another process has taken the source")
+
+// A candidate is this process's bid for one source. All leases share one record, each write of which is
+// fenced by the last, so no symbol has two holders. Leases only save connections: a symbol itself drops
+// the messages of a holder that has been replaced.
+type candidate struct {
+	*Connector
+	spec    source.Spec
+	source  *source.Source
+	log     zerolog.Logger
+	holding atomic.Bool
+}
+
+// run takes the lease whenever it is free, and reads the source while it holds it.
+func (c *candidate) run(ctx context.Context) error {
+	for logged := (time.Time{}); ; {
+		err := c.serve(ctx)
+		switch {
+		case ctx.Err() != nil:
+			return nil
+		case c.store.JS.Conn().IsClosed():
+			return errors.Join(nats.ErrConnectionClosed, c.store.JS.Conn().LastError())
+		case !isBrokerError(err):
+			return err
+		case time.Since(logged) > time.Minute:
+			logged = time.Now()
+			c.log.Warn().Msgf("not reading the source for now: %v; trying again", err)
+		}
+		pause(ctx, c.timing.heartbeat)
+	}
+}
+
+func (c *candidate) serve(ctx context.Context) error {
+	out, err := c.store.Out(ctx)
+	if err != nil {
+		return brokerError{err}
+	}
+	if _, err := serviceSettings(ctx, out); err != nil {
+		return err
+	}
+	if err := c.acquire(ctx, out); err != nil {
+		return brokerError{err}
+	}
+	c.holding.Store(true)
+	defer c.release(ctx, out)
+	held, lose := context.WithCancelCause(ctx)
+	var renewing sync.WaitGroup
+	defer renewing.Wait()
+	defer lose(nil)
+	renewing.Go(func() { lose(brokerError{c.keepLease(held, out)}) })
+	return cmp.Or(c.read(held, out), context.Cause(held))
+}
+
+// read runs the source under the service's settings as they are now, since a standby may have waited for months.
+func (c *candidate) read(ctx context.Context, out store.Out) error {
+	settings, err := serviceSettings(ctx, out)
+	if err != nil {
+		return err
+	}
+	rules, err := c.rules(settings)
+	if err != nil {
+		return err
+	}
+	return c.source.Run(ctx, rules, &sink{candidate: c, out: out, settings: settings, rules: rules})
+}
+
+func (c *candidate) overlaps(s store.Source) bool {
+	return slices.ContainsFunc(s.Symbols, func(symbol string) bool { return slices.Contains(c.spec.Symbols, symbol) })
+}
+
+func (c *candidate) owns(s store.Source) bool {
+	return s.Holder == c.opts.Worker && s.Venue == c.spec.Venue
+}
+
+// acquire waits until no other process holds any of the symbols. A lapse is judged by this process's clock alone.
+func (c *candidate) acquire(ctx context.Context, out store.Out) error {
+	var seen string
+	var changed time.Time
+	for said := false; ; {
+		all, sequence, err := out.SourceLeases(ctx)
+		if err != nil {
+			return err
+		}
+		rivals := slices.DeleteFunc(slices.Clone(all), func(s store.Source) bool { return s.Holder == c.opts.Worker || !c.overlaps(s) })
+		if now := renewals(rivals); now != seen {
+			if seen != "" && now != "" && !said {
+				said = true
+				c.logStandby(rivals)
+			}
+			seen, changed = now, time.Now()
+		}
+		if slices.ContainsFunc(rivals, func(s store.Source) bool { return s.State == store.SourceLive }) && said {
+			c.source.Persist()
+		}
+		if len(rivals) == 0 || time.Since(changed) > c.timing.lease {
+			all = slices.DeleteFunc(all, func(s store.Source) bool {
+				return c.owns(s) || c.overlaps(s) || time.Since(time.UnixMilli(s.Renewed)) > abandoned
+			})
+			if err := out.PutSourceLeases(ctx, append(all, c.entry()), sequence); !errors.Is(err, store.ErrFenced) {
+				return err
+			}
+		}
+		if !pause(ctx, rand.N(c.timing.heartbeat/2)) {
+			return ctx.Err()
+		}
+	}
+}
+
+// renewals returns a text that changes whenever one of the holders renews its lease.
+func renewals(holders []store.Source) (text string) {
+	for _, s := range holders {
+		text += fmt.Sprintln(s.Holder, s.Renewed)
+	}
+	return text
+}
+
+func (c *candidate) logStandby(rivals []store.Source) {
+	unread := slices.DeleteFunc(slices.Clone(c.spec.Symbols), func(symbol string) bool {
+		return slices.ContainsFunc(rivals, func(s store.Source) bool { return slices.Contains(s.Symbols, symbol) })
+	})
+	if len(unread) == 0 {
+		c.log.Info().Msg("standing by, since another process reads this source")
+		return
+	}
+	c.log.Warn().Msgf("another process reads some of this source's symbols, so this one waits for it to stop and does not read %s; "+
+		"give both the same symbols, or none in common", strings.Join(unread, ","))
+}
+
+// keepLease renews the lease, and returns why it could not.
+func (c *candidate) keepLease(ctx context.Context, out store.Out) error {
+	for renewed := time.Now(); pause(ctx, c.timing.heartbeat); {
+		began := time.Now()
+		attempt, cancel := context.WithTimeout(ctx, 2*c.timing.heartbeat)
+		err := c.edit(attempt, out, func(all []store.Source, own int) []store.Source {
+			all[own] = c.entry()
+			return all
+		})
+		cancel()
+		switch {
+		case err == nil:
+			renewed = began
+		case errors.Is(err, errReplaced) || time.Since(renewed) > c.timing.lease:
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// release spares a standby the wait for the lease to lapse.
+func (c *candidate) release(ctx context.Context, out store.Out) {
+	c.holding.Store(false)
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), c.timing.heartbeat)
+	defer cancel()
+	if err := c.edit(ctx, out, func(all []store.Source, own int) []store.Source { return slices.Delete(all, own, own+1) }); err != nil {
+		c.log.Debug().Err(err).Msg("the lease is left to lapse")
+	}
+}
+
+// edit changes the leases, given the index of this source's.
+func (c *candidate) edit(ctx context.Context, out store.Out, change func(all []store.Source, own int) []store.Source) error {
+	for {
+		all, sequence, err := out.SourceLeases(ctx)
+		if err != nil {
+			return err
+		}
+		own := slices.IndexFunc(all, c.owns)
+		if own < 0 {
+			return errReplaced
+		}
+		if err := out.PutSourceLeases(ctx, change(all, own), sequence); !errors.Is(err, store.ErrFenced) {
+			return err
+		}
+	}
+}
+
+// entry returns the lease and the source's health as they are now.
+func (c *candidate) entry() store.Source {
+	stats := c.source.Stats()
+	s := store.Source{
+		Venue: c.spec.Venue, Symbols: c.spec.Symbols, Holder: c.opts.Worker, Renewed: time.Now().UnixMilli(),
+		State: store.SourceLive, Cause: stats.Fault, Lag: stats.Lag.Seconds(), Gaps: stats.Gaps, Refilled: stats.Refilled,
+	}
+	switch {
+	case stats.Fault != "":
+		s.State = store.SourceDown
+	case !stats.Connected:
+		s.State = store.SourceConnecting
+	case stats.Loading:
+		s.State, s.Loaded = store.SourceLoading, stats.Loaded
+	}
+	return s
+}

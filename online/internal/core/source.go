@@ -1,0 +1,90 @@
+package core
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/online/internal/command"
+	"github.com/sojourn/sojourn/online/internal/journal"
+	"github.com/sojourn/sojourn/online/internal/settings"
+)
+
+// sourceState is what a symbol keeps of its source's latest envelope.
+type sourceState struct {
+	Progress command.Progress `cbor:"1,keyasint"`
+	// Calendar is set if the symbol has the calendar that its source implies. It keeps that when the source is gone.
+	Calendar string        `cbor:"2,keyasint,omitempty"`
+	Delay    time.Duration `cbor:"3,keyasint,omitempty"`
+}
+
+// SourceProgress returns that of the last envelope that the symbol has taken.
+func (c *Symbol) SourceProgress() command.Progress {
+	if c.s.Source == nil {
+		return command.Progress{}
+	}
+	return c.s.Source.Progress
+}
+
+// envelope takes a source's message, unless it is a resend or comes from a process that another has replaced.
+func (c *Symbol) envelope(data []byte) {
+	e, err := command.DecodeEnvelope(data)
+	if err != nil {
+		c.refuseMessage(Refusal{Reason: ingest.Malformed, Detail: err.Error()})
+		return
+	}
+	if !e.Progress.After(c.SourceProgress()) {
+		return
+	}
+	if c.s.Source == nil {
+		c.s.Source = new(sourceState)
+	}
+	c.s.Source.Progress, c.s.Source.Delay = e.Progress, e.Delay
+	if c.learner.Bars == 0 && c.counts.Newest == 0 && c.counts.Pending == 0 {
+		c.changeCalendar(withCalendar(c.settings, e.Calendar))
+	}
+	if c.s.Source.Calendar == "" && isBuiltin(c.calendar, e.Calendar) {
+		c.s.Source.Calendar = e.Calendar
+	}
+	c.fromSource = true
+	c.message(e.Body)
+	c.fromSource = false
+}
+
+func isBuiltin(cal *calendar.Calendar, name string) bool {
+	builtin := calendar.Named(name)
+	return builtin != nil && builtin.Identity() == cal.Identity()
+}
+
+// withCalendar returns the settings with a source's calendar, unless the user has chosen one.
+func withCalendar(s *settings.Symbol, name string) *settings.Symbol {
+	implied := calendar.Named(name)
+	if !s.SourceCalendar || implied == nil || isBuiltin(s.Calendar, name) {
+		return s
+	}
+	own := *s
+	if own.Calendar = implied; s.Decoder.Zone == s.Calendar.Zone() {
+		own.Decoder.Zone = implied.Zone()
+	}
+	return &own
+}
+
+// changeCalendar starts a symbol that has had no tick again, and keeps its numbering and its alerts.
+func (c *Symbol) changeCalendar(s *settings.Symbol) {
+	if s == c.settings {
+		return
+	}
+	fresh := blank(s)
+	c.settings, c.calendar, c.bars = s, fresh.calendar, fresh.bars
+	c.fail(c.open(&recentPart{progress: c.s, Rules: c.rules.Status}, &snapshotPart{}, journal.History{}))
+	c.stored.stale = true
+}
+
+// delay returns how far the symbol's feed runs behind the clock.
+func (c *Symbol) delay() int64 {
+	if c.s.Source == nil {
+		return int64(c.settings.Delay)
+	}
+	return int64(cmp.Or(c.settings.Delay, c.s.Source.Delay))
+}

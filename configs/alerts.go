@@ -1,11 +1,13 @@
 package configs
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
+	"time"
 
 	"go.yaml.in/yaml/v3"
 
@@ -78,16 +80,26 @@ func decodeRule(node *yaml.Node) (online.Rule, error) {
 			}
 		case "barrier":
 			r.Barrier, err = ParseBarrier(value.Value)
+		case "level":
+			r.Level, err = parseLevel(value.Value)
+		case "expires":
+			if r.Expires, err = time.Parse(time.RFC3339, value.Value); err != nil {
+				err = fmt.Errorf("%q is not a time such as 2027-03-01T17:30:00+01:00", value.Value)
+			}
 		case "horizon":
 			r.Horizon, err = signal.ParseHorizon(value.Value)
 		case "above", "clear": // their unit depends on the measure, which may come later
 		default:
-			err = errors.New("a rule has name, symbols, measure, above, clear, barrier, horizon and off")
+			err = errors.New("a rule has name, symbols, measure, above, clear, barrier, horizon, level, expires and off")
 		}
 		return err
 	})
 	if err != nil || r.Off {
 		return r, err
+	}
+	if r.Level != 0 {
+		r.Measure, r.Horizon = cmp.Or(r.Measure, online.MeasureProbability), cmp.Or(r.Horizon, signal.Close)
+		texts["above"] = cmp.Or(texts["above"], "25%")
 	}
 	if r.Above, err = parseThreshold(texts["above"], r.Measure); err != nil {
 		return r, fmt.Errorf("line %d: above: %w", node.Line, err)

@@ -47,14 +47,16 @@ func (b *Builder) trade(t Tick) {
 	}
 	o.Volume += t.Size
 	o.Trades++
-	b.s.Accepted++
+	if b.s.Accepted++; b.onTrade != nil {
+		b.onTrade(t)
+	}
 }
 
 // tradeRun follows a call of trade. It does what the filter and trade would do
 // for the due ticks that stay near the last price and in the open bar, and returns their number.
 func (b *Builder) tradeRun(waiting []Tick) (n int) {
 	o, f := &b.s.Open, &b.s.Filter
-	if o.Latest > b.s.Waiting[b.head-1].Time || (!b.opts.Raw && f.Count < warmTrades) {
+	if b.onTrade != nil || o.Latest > b.s.Waiting[b.head-1].Time || (!b.opts.Raw && f.Count < warmTrades) {
 		return 0
 	}
 	until, filtered := min(b.s.Mark, o.End-1), !b.opts.Raw
@@ -93,6 +95,11 @@ func (b *Builder) addRow(t Tick, d Detail) {
 		b.s.Accepted++ // an empty minute
 	} else {
 		fresh := o.Trades == 0
+		if b.onTrade != nil {
+			for _, price := range []float64{d.Open, d.Low, d.High} {
+				b.onTrade(Tick{Time: t.Time, Price: price})
+			}
+		}
 		b.trade(t)
 		if fresh {
 			o.Open = d.Open

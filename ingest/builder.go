@@ -46,6 +46,7 @@ type Builder struct {
 	hours   hoursCache
 	// clocked says that the watermark is being moved by the clock, and not by a trade.
 	clocked bool
+	onTrade func(Tick)
 }
 
 type builderState struct {

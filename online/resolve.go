@@ -9,6 +9,7 @@ import (
 
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online/internal/settings"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // Resolve returns what applies to one symbol under valid settings. It serves
@@ -20,9 +21,10 @@ func (s *Settings) Resolve(symbol string) *settings.Symbol {
 		Grace: s.Grace, Repair: s.Repair, Delay: s.Delay, Future: s.Future, Raw: s.Raw, Events: s.EventsFor(symbol),
 		Model: s.Model, Delta: s.Delta, Tick: s.Tick, Alpha: s.Alpha, ZMin: s.ZMin, ZMax: s.ZMax,
 		Barriers: s.Barriers, Horizons: s.Horizons, Chances: s.Chances, Brackets: s.Brackets,
-		Every: settings.Period(s.Every), Refresh: settings.Period(s.Refresh), Rules: s.rulesFor(symbol),
+		Every: settings.Period(s.Every), Refresh: settings.Period(s.Refresh),
 	}
 	resolved.SourceCalendar = s.SourceCalendars && s.marketCalendar(symbol) == nil
+	resolved.Rules, resolved.Watches = s.rulesFor(symbol)
 	if zone, _ := loadZone(s.Zone); zone != nil {
 		resolved.Decoder.Zone = zone
 	}
@@ -35,19 +37,21 @@ func (s *Settings) Resolve(symbol string) *settings.Symbol {
 }
 
 // rulesFor returns the first rule of each name that matches the symbol, unless it is off.
-func (s *Settings) rulesFor(symbol string) (rules []*settings.Rule) {
+func (s *Settings) rulesFor(symbol string) (rules []*settings.Rule, watches []signal.Watch) {
 	var names []string
 	for _, r := range s.Alerts {
 		if !match.Match(symbol, r.Symbols) || slices.Contains(names, r.Name) {
 			continue
 		}
-		if names = append(names, r.Name); !r.Off {
+		if names = append(names, r.Name); !r.Off && r.Level != 0 {
+			watches = append(watches, r.watch())
+		} else if !r.Off {
 			rules = append(rules, &settings.Rule{
 				Name: r.Name, Measure: string(r.Measure), Above: r.Above, Clear: r.Clear, Barrier: r.Barrier, Horizon: r.Horizon,
 			})
 		}
 	}
-	return rules
+	return rules, watches
 }
 
 var zones sync.Map

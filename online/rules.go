@@ -1,11 +1,13 @@
 package online
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
+	"time"
 
 	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/signal"
@@ -49,6 +51,13 @@ type Rule struct {
 	// Barrier, a ratio to the price, and Horizon belong to [MeasureProbability].
 	Barrier float64        `json:"barrier,omitempty"`
 	Horizon signal.Horizon `json:"horizon,omitempty"`
+	// Level, a fixed price in place of Barrier, makes the rule a [signal.Watch], which alone can have Expires.
+	Level   float64   `json:"level,omitempty"`
+	Expires time.Time `json:"expires,omitzero"`
+}
+
+func (r Rule) watch() signal.Watch {
+	return signal.Watch{Name: r.Name, Level: r.Level, Horizon: r.Horizon, Above: r.Above, Clear: r.Clear, Expires: r.Expires}
 }
 
 // UnmarshalJSON replaces the whole rule, so that settings read over the default ones inherit nothing from their rules.
@@ -103,12 +112,19 @@ func (r Rule) validate() error {
 		return err
 	}
 	switch {
-	case r.Measure != MeasureProbability && (r.Barrier != 0 || r.Horizon != 0):
-		return errors.New("only a probability has a barrier and a horizon")
+	case r.Measure != MeasureProbability && (r.Barrier != 0 || r.Horizon != 0 || r.Level != 0):
+		return errors.New("only a probability has a barrier and a horizon, or a level")
+	case r.Level == 0 && !r.Expires.IsZero():
+		return errors.New("only a rule on a level expires")
 	case r.Measure != MeasureProbability:
 		return nil
-	case r.Barrier == 0 || r.Horizon == 0:
-		return errors.New("a probability needs a barrier, such as -1%, and a horizon, such as 15")
+	case r.Barrier != 0 && r.Level != 0:
+		return errors.New("give a barrier, which moves with the price, or a level, which does not")
+	case (r.Barrier == 0 && r.Level == 0) || r.Horizon == 0:
+		return errors.New("a probability needs a barrier, such as -1%, or a level, such as 7.50, and a horizon, such as 15")
+	case r.Level != 0:
+		_, err := r.watch().Complete()
+		return cmp.Or(err, settings.CheckHorizon(r.Horizon))
 	}
 	return settings.CheckQuestion([]float64{r.Barrier}, []signal.Horizon{r.Horizon})
 }

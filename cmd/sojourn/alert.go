@@ -1,14 +1,191 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/sojourn/sojourn/configs"
+	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// listTimeout allows for a list of every symbol's watches.
+const listTimeout = 2 * time.Minute
 
 func alertCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "alert",
-		Short: "Test the receivers of alerts",
-		Args:  cobra.NoArgs,
-		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+		Short: "Set, list and remove watches on a price, and test the receivers",
+		Long: `A watch follows the chance that a trade touches a fixed price. It raises an alert
+when that chance is high, and another when the price is touched. The running
+service stores it with the symbol.`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(alertTestCommand())
+	cmd.AddCommand(alertAddCommand(), alertListCommand(), alertRemoveCommand(), alertTestCommand())
 	return cmd
+}
+
+func alertAddCommand() *cobra.Command {
+	var given configs.WatchText
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "add SYMBOL --level PRICE",
+		Short: "Set a watch on a price",
+		Example: `  sojourn alert add ENI.MI --level 7.50 --horizon close --above 25%
+  sojourn alert add ENI.MI --level 8.20 --name target --expires 5d`,
+		Args: cobra.ExactArgs(1), ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	cmd.Flags().StringVar(&given.Level, "level", "", "the `price` to watch")
+	cmd.Flags().StringVar(&given.Horizon, "horizon", "close", "trading `minutes` within which a touch is counted, or close")
+	cmd.Flags().StringVar(&given.Above, "above", "25%", "fire when the `chance` of a touch reaches this")
+	cmd.Flags().StringVar(&given.Clear, "clear", "", "resolve when the `chance` has fallen to this (default: 3/4 of --above)")
+	cmd.Flags().StringVar(&given.Expires, "expires", "", "end after a `duration` such as 6h or 5d, or at a time such as 2027-03-01T17:30:00+01:00")
+	cmd.Flags().StringVar(&given.Name, "name", "", "the `rule` of its alerts; it replaces the symbol's watch of that name")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print the watch as JSON")
+	return bind(cmd, func(ctx context.Context, in invocation) error {
+		w, err := given.Parse(in.args[0], time.Now())
+		if err != nil {
+			return misuse{err}
+		}
+		return withClient(in, func(c *client.Client) error {
+			if w, err = c.AddWatch(ctx, w); err != nil {
+				return err
+			}
+			if w.Side == "" && w.Status == signal.WatchWaiting {
+				fmt.Fprintf(in.stderr, "No trade of %s is known on either side of that price, so the watch begins with the next. Is the symbol spelt as its feed has it?\n", w.Symbol)
+			}
+			return printWatches(in.stdout, []signal.Watch{w}, asJSON)
+		})
+	}, configs.GroupAccess, configs.GroupLog)
+}
+
+func alertListCommand() *cobra.Command {
+	var all, asJSON bool
+	cmd := &cobra.Command{
+		Use:     "list [SYMBOL]",
+		Aliases: []string{"ls"},
+		Short:   "List the watches",
+		Example: "  sojourn alert list\n  sojourn alert list ENI.MI --all --json",
+		Args:    cobra.MaximumNArgs(1), ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "also list those that were touched or have expired")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print a line of JSON for each")
+	return bind(cmd, func(ctx context.Context, in invocation) error {
+		return withClient(in, func(c *client.Client) error {
+			watches, err := listWatches(ctx, c, append(in.args, "")[0])
+			if err != nil {
+				return err
+			}
+			shown := slices.DeleteFunc(slices.Clone(watches), func(w signal.Watch) bool { return w.Ended() && !all })
+			if ended := len(watches) - len(shown); ended > 0 {
+				defer fmt.Fprintf(in.stderr, "--all adds those that have ended: %d.\n", ended)
+			} else if len(shown) == 0 {
+				fmt.Fprintln(in.stderr, "No watch is set.")
+			}
+			return printWatches(in.stdout, shown, asJSON)
+		})
+	}, configs.GroupAccess, configs.GroupLog)
+}
+
+func alertRemoveCommand() *cobra.Command {
+	var all bool
+	cmd := &cobra.Command{
+		Use:     "rm [SYMBOL] NAME",
+		Aliases: []string{"remove"},
+		Short:   "Remove a watch",
+		Long:    "Rm removes a watch. The symbol can be left out if no other has a watch of that name.",
+		Example: "  sojourn alert rm ENI.MI target\n  sojourn alert rm ENI.MI --all",
+		Args:    cobra.RangeArgs(1, 2), ValidArgsFunction: cobra.NoFileCompletions,
+	}
+	cmd.Flags().BoolVar(&all, "all", false, "remove every watch of the symbol, but for those of the settings file")
+	return bind(cmd, func(ctx context.Context, in invocation) error {
+		if all && len(in.args) == 2 {
+			return misuse{errors.New("give --all or a name, not both")}
+		}
+		return withClient(in, func(c *client.Client) error {
+			watches, err := chooseWatches(ctx, c, in.args, all)
+			if err != nil {
+				return err
+			}
+			for _, w := range watches {
+				if w, err = c.RemoveWatch(ctx, w.Symbol, w.Name); err != nil {
+					return err
+				}
+				fmt.Fprintf(in.stdout, "Removed %s, the watch on %s at %s.\n", w.Name, w.Symbol, priceText(w.Level, 10))
+			}
+			return nil
+		})
+	}, configs.GroupAccess, configs.GroupLog)
+}
+
+// chooseWatches returns those that the arguments of rm name.
+func chooseWatches(ctx context.Context, c *client.Client, args []string, all bool) ([]signal.Watch, error) {
+	if len(args) == 2 {
+		return []signal.Watch{{Symbol: args[0], Name: args[1]}}, nil
+	} else if all {
+		watches, err := listWatches(ctx, c, args[0])
+		return slices.DeleteFunc(watches, func(w signal.Watch) bool { return w.Configured }), err
+	}
+	watches, err := listWatches(ctx, c, "")
+	switch watches = slices.DeleteFunc(watches, func(w signal.Watch) bool { return w.Name != args[0] }); {
+	case err == nil && len(watches) == 0:
+		err = fmt.Errorf("no watch is called %q; sojourn alert list names them, and rm SYMBOL --all removes a symbol's", args[0])
+	case len(watches) > 1:
+		err = misuse{fmt.Errorf("%d symbols have a watch called %s; give one first, such as %s", len(watches), args[0], watches[0].Symbol)}
+	}
+	return watches, err
+}
+
+func listWatches(ctx context.Context, c *client.Client, symbol string) ([]signal.Watch, error) {
+	ctx, cancel := context.WithTimeout(ctx, listTimeout)
+	defer cancel()
+	return c.Watches(ctx, symbol)
+}
+
+// withClient connects for work, and takes a request that the service calls bad for a misuse.
+func withClient(in invocation, work func(*client.Client) error) error {
+	n, err := connect(in)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	err = work(n.client)
+	if refusal, refused := errors.AsType[*signal.AskError](err); refused && refusal.Code == signal.CodeBadQuestion {
+		return misuse{err}
+	}
+	return err
+}
+
+func printWatches(out io.Writer, watches []signal.Watch, asJSON bool) error {
+	if asJSON || len(watches) == 0 {
+		for _, w := range watches {
+			if err := json.NewEncoder(out).Encode(w); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "symbol\tname\tlevel\thorizon\tabove\tchance\tstatus\texpires")
+	for _, w := range watches {
+		chance, expires := "-", "never"
+		if w.PTouch > 0 && !w.Ended() {
+			chance = chanceText(w.PTouch)
+		}
+		if !w.Expires.IsZero() {
+			expires = w.Expires.UTC().Format(timeLayout)
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%.4g%%\t%s\t%s\t%s\n",
+			w.Symbol, w.Name, priceText(w.Level, 10), horizonText(w.Horizon), 100*w.Above, chance, w.Status, expires)
+	}
+	return table.Flush()
 }

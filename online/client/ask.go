@@ -25,32 +25,35 @@ func (c *Client) Ask(ctx context.Context, symbol string, q signal.Question) (*si
 	if err := signal.CheckSymbol(symbol); err != nil {
 		return nil, err
 	}
-	body, err := json.Marshal(q)
+	return request[*signal.FPT](ctx, c, c.store.AskSubject(signal.Escape(symbol)), q)
+}
+
+// request sends JSON to a worker and reads its reply.
+func request[Reply, Body any](ctx context.Context, c *Client, subject string, value Body) (answer Reply, err error) {
+	body, err := json.Marshal(value)
 	if err != nil {
-		return nil, fmt.Errorf("the question: %w", err)
+		return answer, fmt.Errorf("the request: %w", err)
 	}
 	if _, bounded := ctx.Deadline(); !bounded {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, askTimeout)
 		defer cancel()
 	}
-	subject := c.store.AskSubject(signal.Escape(symbol))
 	reply, err := c.store.JS.Conn().RequestWithContext(ctx, subject, body)
 	switch {
 	case errors.Is(err, nats.ErrNoResponders):
-		return nil, fmt.Errorf("%w (nothing answers on %s); start one with sojourn run, and give both the same --prefix", ErrNoWorker, subject)
+		return answer, fmt.Errorf("%w (nothing answers on %s); start one with sojourn run, and give both the same --prefix", ErrNoWorker, subject)
 	case err != nil:
-		return nil, fmt.Errorf("no answer came on %s: %w", subject, err)
+		return answer, fmt.Errorf("no answer came on %s: %w", subject, err)
 	case reply.Header.Get(micro.ErrorCodeHeader) != "":
 		refusal := new(signal.AskError)
 		if err := json.Unmarshal(reply.Data, refusal); err != nil {
-			return nil, fmt.Errorf("%s: %s", subject, reply.Header.Get(micro.ErrorHeader))
+			return answer, fmt.Errorf("%s: %s", subject, reply.Header.Get(micro.ErrorHeader))
 		}
-		return nil, refusal
+		return answer, refusal
 	}
-	fpt := new(signal.FPT)
-	if err := json.Unmarshal(reply.Data, fpt); err != nil {
-		return nil, fmt.Errorf("the answer on %s: %w", subject, err)
+	if err := json.Unmarshal(reply.Data, &answer); err != nil {
+		return answer, fmt.Errorf("the answer on %s: %w", subject, err)
 	}
-	return fpt, nil
+	return answer, nil
 }

@@ -56,7 +56,7 @@ func compose(waiting []*entry) (m message, n int) {
 
 func heading(e *entry) string {
 	if e.isTouch() {
-		return fmt.Sprintf("%s: %s touched", e.Symbol, e.Watch.Name)
+		return fmt.Sprintf("%s: %s %s", e.Symbol, e.Watch.Name, strings.TrimPrefix(e.Rule, e.Watch.Name+"."))
 	}
 	return fmt.Sprintf("%s: %s %s", e.Symbol, e.Rule, e.Status)
 }

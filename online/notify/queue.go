@@ -43,9 +43,8 @@ func (e *entry) watchName() string {
 	return e.Watch.Name
 }
 
-func (e *entry) isTouch() bool {
-	return e.Watch != nil && e.Watch.Status == signal.WatchTouched && e.Rule != e.Watch.Name
-}
+// isTouch also holds for a watch's other event, a suspected split that may have passed its level.
+func (e *entry) isTouch() bool { return e.Watch != nil && e.Rule != e.Watch.Name }
 
 func (e *entry) isAlarm() bool { return strings.HasPrefix(e.Symbol, "_sojourn.") }
 

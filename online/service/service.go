@@ -19,6 +19,7 @@ import (
 
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/internal/store"
+	"github.com/sojourn/sojourn/online/internal/watches"
 )
 
 const (
@@ -119,6 +120,11 @@ func (s *Service) Run(ctx context.Context) error {
 		return err
 	}
 	defer stopAnswering()
+	stopWatches, err := watches.Serve(ctx, s.store, s.settings)
+	if err != nil {
+		return err
+	}
+	defer stopWatches()
 	for pause := firstRetry; ctx.Err() == nil; pause = min(2*pause, lastRetry) {
 		began := time.Now()
 		err := s.session(ctx)

@@ -33,6 +33,8 @@ const (
 	LateBar
 	// TooNew is the same for a minute that the live feed has yet to close.
 	TooNew
+	// Traded is a Tick that has entered the open bar, after [Stage.ReportTrades].
+	Traded
 )
 
 // An Event is one thing that came of the ticks.

@@ -7,6 +7,8 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 const (
@@ -19,6 +21,9 @@ type Command struct {
 	Down    *Down    `json:"down,omitempty"`
 	Up      *Up      `json:"up,omitempty"`
 	Replace *Replace `json:"replace,omitempty"`
+	// AddWatch sets a watch, in place of any with its name.
+	AddWatch    *signal.Watch `json:"add_watch,omitempty"`
+	RemoveWatch *RemoveWatch  `json:"remove_watch,omitempty"`
 }
 
 // Down says that the symbol's source delivers nothing, so that its empty minutes

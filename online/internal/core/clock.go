@@ -42,7 +42,7 @@ func (c *Symbol) Due() int64 {
 	if c.s.Repair != nil && c.s.Repair.Due != 0 {
 		due = min(due, c.s.Repair.Due)
 	}
-	return due
+	return min(due, c.watchDue())
 }
 
 // clockMark closes the bars of a quiet live symbol and notices its silence. It closes no bar of a symbol that is being backfilled.
@@ -55,6 +55,9 @@ func (c *Symbol) clockMark() {
 		now := c.feedTime() - c.s.Clock.Lag
 		c.handle(c.bars.Clock(c.scratch.events, now))
 		c.noticeSilence(now - int64(c.settings.Grace))
+		if c.s.Touching <= now-int64(c.settings.Grace) {
+			c.s.Touching = 0
+		}
 	}
 	if r := c.s.Repair; r != nil && r.Due != 0 && c.now >= r.Due {
 		if c.repair(nil); c.s.Feed.Changed {

@@ -16,5 +16,9 @@ func (c *Symbol) command(data []byte) {
 		c.sourceUp(*cmd.Up)
 	case cmd.Replace != nil:
 		c.replace(*cmd.Replace)
+	case cmd.AddWatch != nil:
+		c.addWatch(*cmd.AddWatch)
+	case cmd.RemoveWatch != nil:
+		c.removeWatch(cmd.RemoveWatch.Name)
 	}
 }

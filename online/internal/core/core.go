@@ -84,6 +84,8 @@ type Symbol struct {
 	stored  stored
 	// backtest says that the symbol will never be stored or repaired.
 	backtest bool
+	// configured says that the watches have been brought into line with the settings.
+	configured bool
 
 	// The rest lasts for one step. counts are those at the event in hand, and replaying says that the input is a replay's.
 	replaying bool
@@ -107,6 +109,7 @@ var scratches = sync.Pool{New: func() any { return new(scratch) }}
 func (c *Symbol) Step(in Input) (result Result) {
 	c.now, c.counts, c.replaying = in.Time, c.bars.Counts(), false
 	c.scratch, _ = scratches.Get().(*scratch)
+	c.beginWatches()
 	switch {
 	case in.Message != nil:
 		c.message(in.Message)
@@ -122,6 +125,7 @@ func (c *Symbol) Step(in Input) (result Result) {
 	default:
 		c.clockMark()
 	}
+	c.endWatches()
 	scratches.Put(c.scratch)
 	result, c.result, c.scratch = c.result, Result{}, nil
 	return result

@@ -31,6 +31,7 @@ func (c *Symbol) publish(fpt *signal.FPT, failure error) {
 	}
 	if fpt.Ready && !c.backfilling() {
 		c.judgeForecast(fpt)
+		c.judgeWatches(false)
 	}
 	c.s.Refreshed = false
 	c.s.Feed.Refill()

@@ -2,6 +2,7 @@ package core
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/sojourn/sojourn/ingest"
@@ -87,6 +88,7 @@ func (c *Symbol) repair(closing *journal.Entry) {
 	if c.s.Repair == nil {
 		return
 	}
+	late := slices.Clone(c.s.Repair.Patch.Ticks)
 	r, err := c.journal.Repair(&c.s.Repair.Patch, journal.Facts{
 		Live: c.s.Clock.Live, SourceDown: c.rules.SourceDown(), Gaps: c.s.Feed.GapSpans(), Closing: closing, Filter: c.bars,
 	})
@@ -107,6 +109,7 @@ func (c *Symbol) repair(closing *journal.Entry) {
 			c.send(signal.KindRevision, (*signal.Revision)(bar))
 		}
 	}
+	c.watchRepair(&r, late)
 	for _, refusal := range r.Refusals {
 		c.refuseLate(refusal)
 	}

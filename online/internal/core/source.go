@@ -79,6 +79,7 @@ func (c *Symbol) changeCalendar(s *settings.Symbol) {
 	c.settings, c.calendar, c.bars = s, fresh.calendar, fresh.bars
 	c.fail(c.open(&recentPart{progress: c.s, Rules: c.rules.Status}, &snapshotPart{}, journal.History{}))
 	c.stored.stale = true
+	c.beginWatches()
 }
 
 // delay returns how far the symbol's feed runs behind the clock.

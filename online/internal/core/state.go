@@ -47,6 +47,8 @@ type progress struct {
 	// Undated is the time of the messages that come before the first bar, if no tick has been admitted.
 	Undated int64        `cbor:"16,keyasint,omitempty"`
 	Source  *sourceState `cbor:"40,keyasint,omitempty"`
+	// Touching is the stamp of a tick that would touch a watch and may still be waiting, or 0.
+	Touching int64 `cbor:"30,keyasint,omitempty"`
 }
 
 type recentPart struct {

@@ -103,6 +103,9 @@ func (c *Symbol) arrival() bars.Arrival {
 func (c *Symbol) add(batch ingest.Batch, a bars.Arrival, step feed.Step) {
 	a.Missed = step.Filled || c.fromSource
 	newest := c.bars.OnTime()
+	if !a.File {
+		c.expectTouch(batch.Ticks, a.Early)
+	}
 	// Ticks go one by one while the feed seems to be down, so that this ends at the same place however they are batched.
 	for ; len(batch.Ticks) > 0 && c.awaitsTrade() && !a.Divert; batch = batch.Slice(1, len(batch.Ticks)) {
 		before := c.counts.Newest
@@ -122,6 +125,8 @@ func (c *Symbol) handle(events []bars.Event) {
 		switch c.counts = e.Counts; e.Kind {
 		case bars.Closed:
 			c.closed(&e.Entry)
+		case bars.Traded:
+			c.traded(e.Tick)
 		case bars.Refused:
 			if c.refuseTick(e.Tick, e.Reason); e.Origin.Source == 0 {
 				c.judgeRefusal(e.Reason)

@@ -30,13 +30,16 @@ func (s *Set) OnProbability() iter.Seq[*settings.Rule] {
 func (s *Set) Probability(r *settings.Rule, barrier *signal.Barrier, horizon int) []*signal.Alert {
 	p := barrier.P[horizon]
 	s.judge(r, p, func() string {
-		within := fmt.Sprintf("within %d minutes", r.Horizon)
-		if r.Horizon == signal.Close {
-			within = "by the close"
-		}
-		return fmt.Sprintf("The chance of a move of %+.4g%% %s is %.1f%%.", 100*(r.Barrier-1), within, 100*p)
+		return fmt.Sprintf("The chance of a move of %+.4g%% %s is %.1f%%.", 100*(r.Barrier-1), within(r.Horizon), 100*p)
 	})
 	return s.take()
+}
+
+func within(h signal.Horizon) string {
+	if h == signal.Close {
+		return "by the close"
+	}
+	return fmt.Sprintf("within %d minutes", h)
 }
 
 // Score judges the rules on calibration, given the score that has just been published.

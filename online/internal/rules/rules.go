@@ -26,11 +26,15 @@ type Status struct {
 	Calm    uint8  `cbor:"5,keyasint,omitempty"`
 	// Days counts, up to scoredDays, the days that were not backfilled, less those since that were.
 	Days uint8 `cbor:"6,keyasint,omitempty"`
+	// Watches is in the order in which they were set.
+	Watches []watch `cbor:"10,keyasint,omitempty"`
 }
 
 // A Set is the rules that apply to one symbol.
 type Set struct {
 	Status
+	tradingDay
+	symbol   *settings.Symbol
 	rules    []*settings.Rule
 	calendar *calendar.Calendar
 	changes  []*signal.Alert
@@ -38,13 +42,19 @@ type Set struct {
 
 // Open returns the symbol's rules with a stored status, given the number of ticks that it has accepted.
 func Open(s *settings.Symbol, status Status, accepted uint64) (*Set, error) {
-	if status.Accepted > accepted || status.Calm >= calmBars || status.Days > scoredDays || !slices.IsSorted(status.Firing) {
+	if status.Accepted > accepted || status.Calm >= calmBars || status.Days > scoredDays || !slices.IsSorted(status.Firing) ||
+		slices.ContainsFunc(status.Watches, func(w watch) bool { return !w.valid() }) {
 		return nil, errors.New("its alerts are impossible")
 	}
-	return &Set{Status: status, rules: s.Rules, calendar: s.Calendar}, nil
+	return &Set{Status: status, symbol: s, rules: s.Rules, calendar: s.Calendar}, nil
 }
 
 func (s *Set) firing(rule string) bool { return slices.Contains(s.Firing, rule) }
+
+// isRule reports whether a name is that of one of the symbol's rules, or of the core's own alerts.
+func (s *Set) isRule(name string) bool {
+	return settings.OwnRule(name) || slices.ContainsFunc(s.rules, func(r *settings.Rule) bool { return r.Name == name })
+}
 
 // take returns the changes that have been noted since it was last called.
 func (s *Set) take() (changes []*signal.Alert) {
@@ -116,7 +126,7 @@ func (s *Set) Bar(accepted uint64, closing, backfilling bool) []*signal.Alert {
 		s.Days = min(s.Days+1, scoredDays)
 	}
 	for _, name := range s.Firing {
-		if !settings.OwnRule(name) && !slices.ContainsFunc(s.rules, func(r *settings.Rule) bool { return r.Name == name }) {
+		if !s.isRule(name) && s.findWatch(name) < 0 {
 			s.set(name, false, 0, "The rule no longer applies to this symbol.", 0)
 		}
 	}

@@ -19,6 +19,9 @@ type Rule struct {
 	Horizon       signal.Horizon
 }
 
+// CheckHorizon returns an error unless a forecast can be asked for that horizon.
+func CheckHorizon(h signal.Horizon) error { return CheckQuestion([]float64{2}, []signal.Horizon{h}) }
+
 // The lasting alerts that the core raises with no rule.
 const (
 	RuleSplit          = "suspected_split"

@@ -35,6 +35,8 @@ type Symbol struct {
 
 	// Rules holds one of each name.
 	Rules []*Rule
+	// Watches holds the rules on a level, which are not among Rules.
+	Watches []signal.Watch
 }
 
 // An Action is a split or a dividend.

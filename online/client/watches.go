@@ -1,0 +1,44 @@
+package client
+
+import (
+	"context"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// AddWatch sets a watch on a price, in place of any of that symbol and name, and
+// returns it once it is stored. If the service refuses, the error is a [*signal.AskError].
+func (c *Client) AddWatch(ctx context.Context, w signal.Watch) (signal.Watch, error) {
+	if err := signal.CheckSymbol(w.Symbol); err != nil {
+		return signal.Watch{}, err
+	}
+	return request[signal.Watch](ctx, c, c.store.WatchSubject("add."+signal.Escape(w.Symbol)), w)
+}
+
+// RemoveWatch ends a watch, and returns it as it was.
+func (c *Client) RemoveWatch(ctx context.Context, symbol, name string) (signal.Watch, error) {
+	if err := signal.CheckSymbol(symbol); err != nil {
+		return signal.Watch{}, err
+	}
+	return request[signal.Watch](ctx, c, c.store.WatchSubject("rm."+signal.Escape(symbol)), map[string]string{"name": name})
+}
+
+// Watches returns a symbol's watches, or every symbol's if it is empty, with those that have lately ended.
+func (c *Client) Watches(ctx context.Context, symbol string) ([]signal.Watch, error) {
+	subject := c.store.WatchSubject("list")
+	if symbol != "" {
+		if err := signal.CheckSymbol(symbol); err != nil {
+			return nil, err
+		}
+		subject += "." + signal.Escape(symbol)
+	}
+	var all []signal.Watch
+	for after := ""; ; {
+		page, err := request[signal.Watches](ctx, c, subject, map[string]string{"after": after})
+		if all, after = append(all, page.Watches...), page.After; err != nil {
+			return nil, err
+		} else if after == "" {
+			return all, nil
+		}
+	}
+}

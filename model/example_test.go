@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"log"
+	"math"
 
 	"github.com/sojourn/sojourn/model"
 )
@@ -119,4 +120,33 @@ func ExampleCounts_Intervals() {
 	// Output:
 	// P from 0 to +1: {0.487 0.468 0.507}
 	// geometric sojourns rejected: true
+}
+
+// The e-value may be read after every minute. Here it learns that flat spells never last two minutes.
+func ExampleEValue() {
+	simulator, at := threeStates().Simulator(1), model.Position{}
+	evidence, minutes := model.NewEValue(model.NewCounts(3, 1)), 0
+	for ; evidence.Peak() < -math.Log(0.05); minutes++ {
+		next := simulator.Minute(at)
+		evidence.Add(at, next.State)
+		at = next
+	}
+	fmt.Printf("not a Markov chain, after %d minutes\n", minutes)
+	// Output:
+	// not a Markov chain, after 2298 minutes
+}
+
+// A solver answers for every barrier at once, and keeps its tables for the next bar.
+func ExampleSolver() {
+	m := threeStates()
+	curves, err := m.Solver(60).Curves(model.Position{State: 1}, model.NoNight(), []int{60})
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, rho := range []float64{1.005, 0.99} {
+		fmt.Printf("%v within an hour: %.3f\n", rho, curves[0].At(m.Levels(rho)))
+	}
+	// Output:
+	// 1.005 within an hour: 0.286
+	// 0.99 within an hour: 0.015
 }

@@ -28,27 +28,39 @@ type claim struct {
 
 // claims returns that of the test, one for each barrier, and that of the autocorrelation.
 func (r *results) claims() []claim {
-	test := claim{"Minute returns are not a Markov chain", noEvidence, r.Test.Verdict}
-	if r.Test.Memory {
-		test.Answer = holds
-	}
-	all := []claim{test.across(r.Sensitivity, func(s sensitivity) string {
+	all := []claim{r.across("Minute returns are not a Markov chain", r.Test.Verdict, func(s sensitivity) (answer, string) {
 		if s.Memory {
-			return "a Markov chain is ruled out"
+			return holds, "a Markov chain is ruled out"
 		}
-		return "there is no evidence yet"
+		return noEvidence, "there is no evidence yet"
 	})}
 	for k, p := range r.Passages {
-		c := claim{"The semi-Markov model gives first passage at " + barrierMove(p.Rho) + " much better than a Markov chain", answerOf(p.Closer, p.FromReal.gaps), p.Verdict}
-		all = append(all, c.across(r.Sensitivity, func(s sensitivity) string { return closerClauses[s.Passages[k].Closer] }))
+		all = append(all, r.muchBetter("first passage at "+barrierMove(p.Rho), p.Verdict, func(s sensitivity) (winner, gaps) {
+			return s.Passages[k].Closer, s.Passages[k].Largest
+		}))
 	}
-	q := r.Squares
-	c := claim{"The semi-Markov model gives the autocorrelation of squared returns much better than a Markov chain", answerOf(q.Closer, q.FromRounded.gaps), q.Verdict}
-	return append(all, c.across(r.Sensitivity, func(s sensitivity) string { return closerClauses[s.Squares.Closer] }))
+	return append(all, r.muchBetter("the autocorrelation of squared returns", r.Squares.Verdict, func(s sensitivity) (winner, gaps) {
+		return s.Squares.Closer, s.Squares.Gap
+	}))
 }
 
-var closerClauses = map[winner]string{
-	semiMarkovWins: "the semi-Markov model is closer", markovWins: "the chain is closer", neither: "neither is closer",
+// muchBetter judges a claim that the semi-Markov model is much closer to the data than the chain.
+func (r *results) muchBetter(subject, evidence string, of func(sensitivity) (winner, gaps)) claim {
+	ever := false
+	c := r.across("The semi-Markov model gives "+subject+" much better than a Markov chain", evidence, func(s sensitivity) (answer, string) {
+		a := answerOf(of(s))
+		ever = ever || a == holds
+		return a, closerClauses[a]
+	})
+	if !ever && c.Answer == dependsOnDelta {
+		c.Evidence = "At no width is it much better. " + c.Evidence
+	}
+	return c
+}
+
+var closerClauses = map[answer]string{
+	holds: "the semi-Markov model is much closer", slightly: "the semi-Markov model is a little closer",
+	fails: "the chain is closer", notShown: "neither is closer",
 }
 
 func answerOf(closer winner, g gaps) answer {
@@ -63,13 +75,14 @@ func answerOf(closer winner, g gaps) answer {
 	return holds
 }
 
-// across withdraws the answer unless the verdict, given as a clause, is the same at every multiple of Δ.
-func (c claim) across(rows []sensitivity, verdict func(sensitivity) string) claim {
+// across gives a claim the answer that it has at every multiple of Δ. If they differ, it lists each verdict's clause.
+func (r *results) across(text, evidence string, verdict func(sensitivity) (a answer, clause string)) claim {
+	c := claim{Claim: text, Evidence: evidence}
 	var clauses []string
 	multiples := map[string][]string{}
-	for _, row := range rows {
-		clause := verdict(row)
-		if multiples[clause] == nil {
+	for _, row := range r.Sensitivity {
+		var clause string
+		if c.Answer, clause = verdict(row); multiples[clause] == nil {
 			clauses = append(clauses, clause)
 		}
 		multiples[clause] = append(multiples[clause], fmt.Sprint(row.Multiple))
@@ -80,7 +93,7 @@ func (c claim) across(rows []sensitivity, verdict func(sensitivity) string) clai
 	for k, clause := range clauses {
 		clauses[k] = "at " + listed(multiples[clause]) + " times Δ " + clause
 	}
-	c.Answer, c.Evidence = dependsOnDelta, capitalized(strings.Join(clauses, "; "))+". At Δ itself: "+c.Evidence
+	c.Answer, c.Evidence = dependsOnDelta, capitalized(strings.Join(clauses, "; "))+". At Δ itself: "+evidence
 	return c
 }
 

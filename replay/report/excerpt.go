@@ -54,7 +54,7 @@ func (f *fit) excerpt(sessions []session) excerpt {
 
 // Caption says what is drawn.
 func (e excerpt) Caption() string {
-	text := fmt.Sprintf("%s of real trading on %s, from minute %d of the day, with %s.",
+	text := fmt.Sprintf("%s of the data on %s, from minute %d of the day, with %s.",
 		plural(len(e.States), "minute"), e.Date, e.First+1, plural(len(e.Jumps), "jump"))
 	if e.Age > 0 {
 		text += fmt.Sprintf(" At t = %d the last jump was at %d, so the backward time, or age, is B(t) = %d.", e.At, e.At-e.Age, e.Age)

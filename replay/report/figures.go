@@ -7,6 +7,7 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot"
@@ -144,7 +145,7 @@ func (q squares) Figure() figure {
 
 // UnbinnedFigure draws the returns as they were, which no model of states is judged against.
 func (q squares) UnbinnedFigure() figure {
-	unbinnedPen, c := pen{"Real returns, unbinned", pink, "line"}, newLagChart("Autocorrelation of squared returns")
+	unbinnedPen, c := pen{"Real returns, unbinned", pink, "line"}, newLagChart("Autocorrelation of squares")
 	c.draw(unbinnedPen, numbered(q.Real, 1))
 	return figure{Legend: []pen{unbinnedPen}, Plots: []template.HTML{c.svg(halfWidth, plotHeight-30, "Autocorrelation of squared unbinned returns")}}
 }
@@ -223,12 +224,12 @@ func (s sojournLaw) plot() template.HTML {
 // ReliabilityFigure draws how often forecasts of each size came true. It is empty if none was scored.
 func (r *results) ReliabilityFigure() (f figure) {
 	const leastForecasts = 100
-	for _, night := range []bool{false, true} {
-		when := map[bool]string{false: "within the day", true: "across a night"}[night]
+	for _, s := range r.Spans() {
+		when := strings.ToLower(string(s))
 		c, drawn := newChart("Forecast "+when+" (%)", "Came true (%)"), false
 		c.draw(pen{"", grey, "dashed"}, plotter.XYs{{}, {X: 100, Y: 100}})
 		for _, m := range r.Backtest.Models {
-			group, colour := groupOf(m, night), modelColours[m.Name]
+			group, colour := s.Of(m), modelColours[m.Name]
 			if group == nil || colour.A == 0 {
 				continue
 			}

@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/sojourn/sojourn/online"
-	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/backtest"
 )
 
@@ -64,7 +63,7 @@ func (r *results) Forecasts() string {
 		text += "."
 	}
 	if best.Name == online.ModelAdaptive {
-		text += " That is no win for the paper: its skill comes from a forecast of volatility, and its ages add nothing."
+		text += " That is no win for the paper: its skill comes from a forecast of volatility, and its ages add nothing (see Methods)."
 	}
 	var others []string
 	for _, m := range scored {
@@ -88,10 +87,10 @@ func (r *results) BacktestScope() string {
 			*list = append(*list, text)
 		}
 	}
-	for _, group := range []*backtest.Group{r.Backtest.Models[0].Day, r.Backtest.Models[0].Night} {
-		for k := 0; group != nil && k < len(group.Cells); k++ {
-			note(&barriers, barrierMove(group.Cells[k].Rho))
-			note(&horizons, group.Cells[k].Horizon.String())
+	for _, span := range r.Spans() {
+		for _, cell := range span.Of(r.Backtest.Models[0]).Cells {
+			note(&barriers, barrierMove(cell.Rho))
+			note(&horizons, cell.Horizon.String())
 		}
 	}
 	return fmt.Sprintf("Forecasts were made %s after day %d, from models fitted again %s, for the barriers %s and the horizons %s, in minutes.",
@@ -108,86 +107,23 @@ func often(p online.Period) string {
 	return fmt.Sprintf("every %d minutes", p)
 }
 
-// A tailTable gives reached over said, for each model and each band of chances or at_risk level.
-type tailTable struct {
-	Caption string
-	Columns []string
-	// Rows holds a model's cells within the day and then across a night.
-	Rows []tailRow
-}
+// A span is one of the backtest's two groups of forecasts.
+type span string
 
-type tailRow struct {
-	Model string
-	Cells [2][]*signal.Coverage
-}
+const (
+	withinDay   span = "Within the day"
+	acrossNight span = "Across a night"
+)
 
-// A tailCell is a coverage and the chance, or band of chances, that it is for.
-type tailCell struct {
-	from, to float64
-	coverage signal.Coverage
-}
-
-func (c tailCell) title() string {
-	if c.from == c.to {
-		return fmt.Sprintf("%.4g%%", 100*c.from)
-	}
-	return fmt.Sprintf("%.4g–%.4g%%", 100*c.from, 100*c.to)
-}
-
-// Tails returns the tables that have anything in them.
-func (r *results) Tails() []tailTable {
-	banded := func(bands []signal.Band) (cells []tailCell) {
-		for _, b := range bands {
-			cells = append(cells, tailCell{b.From, b.To, b.Coverage})
-		}
-		return cells
-	}
-	return slices.DeleteFunc([]tailTable{
-		r.tailTable("A trade touched the barrier, by the chance that p_touch gave it", func(t signal.Tails) []tailCell { return banded(t.Touches) }),
-		r.tailTable("A close reached the barrier, by the chance that p gave it", func(t signal.Tails) []tailCell { return banded(t.Closes) }),
-		r.tailTable("A trade passed an at_risk level, by the level's chance", func(t signal.Tails) (cells []tailCell) {
-			for _, rate := range t.AtRisk {
-				cells = append(cells, tailCell{rate.Chance, rate.Chance, rate.Coverage})
-			}
-			return cells
-		}),
-	}, func(t tailTable) bool { return t.Rows == nil })
-}
-
-func (r *results) tailTable(caption string, cellsOf func(signal.Tails) []tailCell) tailTable {
-	cells := func(m backtest.Model, night bool) []tailCell {
-		if group := groupOf(m, night); group != nil {
-			return cellsOf(group.Tails)
-		}
-		return nil
-	}
-	var all []tailCell
-	for _, m := range r.Backtest.Models {
-		all = slices.Concat(all, cells(m, false), cells(m, true))
-	}
-	slices.SortFunc(all, func(a, b tailCell) int { return cmp.Compare(a.from, b.from) })
-	table := tailTable{Caption: caption}
-	for _, c := range slices.CompactFunc(all, func(a, b tailCell) bool { return a.from == b.from }) {
-		table.Columns = append(table.Columns, c.title())
-	}
-	for _, m := range r.Backtest.Models {
-		row, scored := tailRow{Model: modelName(m.Name)}, false
-		for k, night := range []bool{false, true} {
-			row.Cells[k] = make([]*signal.Coverage, len(table.Columns))
-			for _, c := range cells(m, night) {
-				row.Cells[k][slices.Index(table.Columns, c.title())], scored = &c.coverage, true
-			}
-		}
-		if scored {
-			table.Rows = append(table.Rows, row)
-		}
-	}
-	return table
-}
-
-func groupOf(m backtest.Model, night bool) *backtest.Group {
-	if night {
+// Of returns a model's scores for the span, or nil.
+func (s span) Of(m backtest.Model) *backtest.Group {
+	if s == acrossNight {
 		return m.Night
 	}
 	return m.Day
+}
+
+// Spans returns those in which a forecast had an outcome.
+func (r *results) Spans() []span {
+	return slices.DeleteFunc([]span{withinDay, acrossNight}, func(s span) bool { return r.Backtest == nil || s.Of(r.Backtest.Models[0]) == nil })
 }

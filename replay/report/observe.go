@@ -2,6 +2,7 @@ package report
 
 import (
 	"context"
+	"encoding/json"
 	"sort"
 	"time"
 
@@ -17,6 +18,8 @@ type observed struct {
 	returns  series
 	sessions []session
 	feed     *signal.Feed
+	// kernel is the last model that the service would have published, on the Δ of its first returns.
+	kernel json.RawMessage
 	// fullDay is the number of returns that the calendar gives the last session.
 	fullDay int
 }
@@ -39,6 +42,8 @@ func observe(ctx context.Context, a *archive.Archive, symbol string, s *online.S
 			within := m.Time.Add(-1)
 			o.fullDay = cal.After(within.UnixNano()).Bars()
 			o.endSession(within.In(cal.Zone()).Format(time.DateOnly), m.Observations, m.Price)
+		case *signal.Kernel:
+			o.kernel = m.Model
 		case *signal.Feed:
 			o.feed = m
 		}
@@ -63,6 +68,13 @@ func (o *observed) endSession(date string, returns int, price float64) {
 	if returns > first {
 		o.sessions = append(o.sessions, session{date, first, returns, price})
 	}
+}
+
+// liveDelta returns the Δ that the service and the backtest use, or 0 if it was never fixed.
+func (o *observed) liveDelta() float64 {
+	var m struct{ Unit float64 }
+	_ = json.Unmarshal(o.kernel, &m) // there may be no model
+	return m.Unit
 }
 
 // modelDay returns the length of the models' day, which is also the longest horizon of first passage.

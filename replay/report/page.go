@@ -13,7 +13,7 @@ import (
 //go:embed page
 var pageFiles embed.FS
 
-var winnerNames = map[winner]string{semiMarkovWins: "semi-Markov", markovWins: "Markov", neither: "neither"}
+var closerNames = map[answer]string{holds: "semi-Markov, much", slightly: "semi-Markov, a little", fails: "Markov", notShown: "neither"}
 
 var page = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
@@ -22,7 +22,7 @@ var page = sync.OnceValue(func() *template.Template {
 		"decimal": decimal, "refusals": refusals, "decision": decision, "modelName": modelName, "account": accountTitle,
 		"capitalized":  capitalized,
 		"excess":       func(x, over float64) string { return signedCount(x - over) },
-		"winnerName":   func(w winner) string { return winnerNames[w] },
+		"closerName":   func(w winner, g gaps) string { return closerNames[answerOf(w, g)] },
 		"share":        func(n, of int) float64 { return float64(n) / float64(max(1, of)) },
 		"sojournPens":  func() []pen { return []pen{observedPen, intervalPen, geometricPen} },
 		"simulatedLen": func() int { return simulatedMinutes },

@@ -84,7 +84,7 @@ func (p *passage) judge(resampled [][]float64) {
 	p.Verdict = closerSentence(p.Closer, "the real prices", p.FromReal.gaps, p.Lead, p.MeanLead) + fmt.Sprintf(
 		" The semi-Markov model's largest gap is %s points against the chain's %s, its mean gap %s against %s, and it is the closer at %s of %s (%s).",
 		points(p.FromReal.SemiMarkov), points(p.FromReal.Markov), points(p.MeanGap.SemiMarkov), points(p.MeanGap.Markov),
-		grouped(p.CloserAt.SemiMarkov), plural(len(p.Real), "horizon"), percent(0, float64(p.CloserAt.SemiMarkov)/float64(len(p.Real))))
+		grouped(p.CloserAt.SemiMarkov), plural(len(p.Real), "horizon"), percent(1, float64(p.CloserAt.SemiMarkov)/float64(len(p.Real))))
 }
 
 // latticePaths holds the rounded sample and the simulated paths, in lattice levels.
@@ -99,6 +99,7 @@ func (p *passage) complete(data realPassage, paths latticePaths[[]stretch], leve
 	p.Rounded, p.Simulated, p.Indexed = law(paths.rounded), law(paths.simulated), law(paths.indexed)
 	p.measure(largestGap)
 	p.MeanGap = p.distancesFrom(p.Real, meanGap)
+	p.Verdict += fmt.Sprintf(" The indexed model's largest gap is %s.", points(p.FromReal.Indexed))
 	p.Low, p.High = pointwise(data.resampled)
 	p.SimulationError = 0.5 / math.Sqrt(float64(simulatedMinutes/horizon)) // as if only starts a horizon apart counted
 }

@@ -89,7 +89,7 @@ func Build(ctx context.Context, a *archive.Archive, s *online.Settings, opts Opt
 // WriteJSON writes every number of the page as one JSON object.
 func (r *Report) WriteJSON(w io.Writer) error { return json.NewEncoder(w).Encode(r.contents) }
 
-// Notes returns what a reader should know of the data, each line naming its symbol.
+// Notes returns what a reader should know of the data and the backtest, a line each.
 func (r *Report) Notes() (notes []string) {
 	for _, s := range r.Symbols {
 		if s.Skipped != "" {
@@ -98,6 +98,9 @@ func (r *Report) Notes() (notes []string) {
 		for _, caution := range s.Cautions {
 			notes = append(notes, s.Symbol+": "+caution)
 		}
+	}
+	if slices.ContainsFunc(r.Symbols, func(s *study) bool { return s.thinned }) {
+		notes = append(notes, "The archive is large, so the backtest forecast less often and fitted once a day. --every 1m scores every minute.")
 	}
 	return notes
 }

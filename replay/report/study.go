@@ -34,6 +34,8 @@ type study struct {
 	Skipped  string   `json:"skipped,omitempty"`
 	Cautions []string `json:"cautions,omitempty"`
 	*results
+	// thinned says that the backtest forecast less often than the settings say.
+	thinned bool
 }
 
 type results struct {
@@ -55,6 +57,8 @@ type results struct {
 	// BacktestEvery and BacktestRefresh say how often the backtest forecast and fitted again.
 	BacktestEvery   online.Period `json:"backtest_every,omitempty"`
 	BacktestRefresh online.Period `json:"backtest_refresh,omitempty"`
+	// BacktestDelta is the Δ of the backtest, which cannot look ahead.
+	BacktestDelta float64 `json:"backtest_delta,omitempty"`
 }
 
 // verdicts holds what is judged at each multiple of Δ.
@@ -105,7 +109,8 @@ func newStudy(ctx context.Context, a *archive.Archive, symbol string, settings *
 	s.caution()
 	if !opts.NoBacktest {
 		scored := backtestSettings(*settings, s.Returns*len(a.Symbols()), opts.ThinBacktest)
-		s.BacktestEvery, s.BacktestRefresh = scored.Every, scored.Refresh
+		s.BacktestEvery, s.BacktestRefresh, s.BacktestDelta = scored.Every, scored.Refresh, seen.liveDelta()
+		s.thinned = scored.Every != settings.Every
 		s.Backtest, err = backtest.Run(ctx, a, symbol, &scored, backtest.Options{})
 	}
 	return s, err

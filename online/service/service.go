@@ -81,6 +81,7 @@ type Service struct {
 	store    *store.Store
 	log      zerolog.Logger
 	metrics  *metrics
+	years    yearWarnings
 
 	ready     atomic.Bool
 	started   chan struct{}

@@ -101,6 +101,9 @@ func (sym *symbol) emit(m signal.Message) {
 	if head.Kind == signal.KindFPT && !sym.barAt.IsZero() {
 		p.session.metrics.solve.Observe(time.Since(sym.barAt).Seconds())
 	}
+	if feed, ok := m.(*signal.Feed); ok && p.hurried { // a replay's reader gives its own warning
+		p.session.years.check(feed, p.session.settings, p.session.log)
+	}
 	data, err := json.Marshal(m)
 	if err != nil {
 		p.err = fmt.Errorf("encoding a %s message of %s: %w", head.Kind, head.Symbol, err)

@@ -6,7 +6,6 @@ import (
 	"maps"
 	"math"
 	"slices"
-	"time"
 )
 
 const (
@@ -29,8 +28,7 @@ type amendable struct {
 	// orphans are amendments of trades that are not in the log, and searching says that REST is being asked for them.
 	orphans   []trade
 	searching bool
-	// settled is when the last refill was published, and trimmed the minute in which the log was last trimmed.
-	settled time.Time
+	// trimmed is the minute in which the log was last trimmed.
 	trimmed int64
 }
 
@@ -124,11 +122,8 @@ func (a *amendable) markStale(t int64) {
 
 // revise replaces the stale minutes that have closed.
 func (a *amendable) revise(ctx context.Context) error {
-	if len(a.stale) == 0 || time.Since(a.settled) < a.timing.lag {
-		return nil
-	}
 	for _, start := range slices.Sorted(maps.Keys(a.stale)) {
-		if !a.whole(start) || a.now() < start+minute+int64(a.rules.Grace+a.timing.lag) {
+		if !a.whole(start) || a.now() < start+minute+int64(a.rules.Grace+restLag) {
 			continue
 		}
 		a.dropStale(start)
@@ -225,7 +220,7 @@ func (a *amendable) refilled(g gap, r refill) {
 	if slices.ContainsFunc(r.trades, a.missed) && a.sureFrom > 1 || len(r.candles) > 0 && !g.history {
 		a.counts.gaps.Add(1)
 	}
-	a.waiting, a.settled = append(a.waiting, r.trades...), time.Now()
+	a.waiting = append(a.waiting, r.trades...)
 }
 
 func (a *amendable) goOn(ctx context.Context, g gap) {

@@ -18,7 +18,7 @@ type audit struct {
 
 func (f *follower) checkSilence(ctx context.Context) {
 	// All audits together take at most a quarter of the rate limit.
-	period := max(f.timing.quiet, time.Duration(4*float64(len(f.followers)*f.venue.tradesCost)/f.venue.rate*float64(f.timing.quiet)/defaultTiming.quiet.Seconds()))
+	period := max(auditAfter, time.Duration(4*float64(len(f.followers)*f.venue.tradesCost)/f.venue.rate*float64(time.Second)))
 	link, began := f.link.Load(), f.now()
 	if f.auditing || f.blocking != nil || link.drop == nil || time.Since(f.heard) < period {
 		return
@@ -35,7 +35,7 @@ func (f *follower) checkSilence(ctx context.Context) {
 			return nil, err
 		}
 		// What is on its way by the stream has time to arrive.
-		return trades, sleep(ctx, f.timing.lag)
+		return trades, sleep(ctx, restLag)
 	}, func(_ context.Context, trades []trade) error {
 		f.auditing = false
 		if waiting, interrupted := f.inbox.peek(); waiting || interrupted || f.blocking != nil || f.link.Load() != link || !f.heard.Equal(heard) {

@@ -37,7 +37,7 @@ func parseCoinbase(m gjson.Result, f *frame) error {
 		f.subscribed = true
 	case "error":
 		text := strings.TrimSuffix(m.Get("message").Str+": "+m.Get("reason").Str, ": ")
-		if strings.Contains(text, "not a valid product") || strings.Contains(text, "delisted") {
+		if lower := strings.ToLower(text); strings.Contains(lower, "product") || strings.Contains(lower, "delisted") {
 			return refusal{fmt.Errorf("a symbol is unknown (%s); they are written like BTC-USD", text)}
 		}
 		return fmt.Errorf("it sent an error: %s", text)

@@ -120,7 +120,7 @@ func retryAfter(h http.Header) time.Time {
 }
 
 // backoff returns the wait before another attempt, with jitter so that clients do not return together.
-func (t timing) backoff(failures int) time.Duration {
-	wait := min(t.firstRetry<<min(failures, 16), t.lastRetry)
+func backoff(failures int) time.Duration {
+	wait := min(firstRetry<<min(failures, 16), lastRetry)
 	return wait - rand.N(wait/4+1)
 }

@@ -74,7 +74,7 @@ func (f *follower) follow(ctx context.Context) error {
 	if err := f.resume(ctx); err != nil {
 		return err
 	}
-	ticker := time.NewTicker(f.timing.reorder)
+	ticker := time.NewTicker(reorderWait)
 	defer ticker.Stop()
 	for {
 		var err error
@@ -90,7 +90,7 @@ func (f *follower) follow(ctx context.Context) error {
 		if err == nil {
 			err = f.step(ctx)
 		}
-		if err = cmp.Or(err, sleep(ctx, f.timing.batch-time.Since(began))); err != nil {
+		if err = cmp.Or(err, sleep(ctx, batchPeriod-time.Since(began))); err != nil {
 			return err
 		}
 	}
@@ -118,7 +118,7 @@ func (f *follower) resume(ctx context.Context) error {
 	for _, g := range f.cursor.Gaps {
 		f.mend(ctx, g)
 	}
-	if f.down = text != ""; !f.cursor.started() {
+	if !f.cursor.started() {
 		return nil
 	}
 	return f.declareDown(ctx, f.cursor.Time, "Sojourn was not reading "+f.spec.Venue+", and is fetching what it missed.")
@@ -151,13 +151,13 @@ func (f *follower) step(ctx context.Context) error {
 
 // catchUp fetches all from the cursor to the present: a new symbol's history, or what a known one has missed.
 func (f *follower) catchUp(ctx context.Context) {
-	g, hold := f.order.unread(), f.timing.hold
+	g, hold := f.order.unread(), longestHold
 	switch now := floorMinute(f.now()); {
 	case f.cursor.started():
 	case f.history() == 0:
 		// Only the first bar would be the better for a wait.
 		f.cursor.Time, f.cursor.Floor, f.exact = now, now, true
-		g, hold = f.order.unread(), f.timing.lag
+		g, hold = f.order.unread(), restLag
 	default:
 		g = gap{position: position{Time: now - ceilMinute(int64(f.history()))}, byCandles: true, history: true}
 		f.counts.loading.Add(1)

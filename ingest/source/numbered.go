@@ -60,7 +60,7 @@ func (n *numbered) release(ctx context.Context, a arrivals) error {
 			continue
 		case n.stuck.IsZero() || ready > 0:
 			n.stuck = time.Now()
-		case time.Since(n.stuck) >= n.timing.reorder:
+		case time.Since(n.stuck) >= reorderWait:
 			// One refill serves every gap among the trades in hand.
 			for i := 1; i < len(n.waiting); i++ {
 				if t := n.waiting[i]; t.id != n.waiting[i-1].id+1 {
@@ -68,7 +68,7 @@ func (n *numbered) release(ctx context.Context, a arrivals) error {
 				}
 			}
 			n.stuck = time.Time{}
-			n.block(ctx, g, n.timing.hold)
+			n.block(ctx, g, longestHold)
 		}
 		return nil
 	}
@@ -102,7 +102,7 @@ func (n *numbered) sift(ctx context.Context, trades []trade) error {
 
 // renumbered reports whether a trade with a spent id is too new to be a repeat.
 func (n *numbered) renumbered(t trade) bool {
-	return !n.awaited[t.id] && t.Time > n.cursor.Time+int64(n.timing.lag) && t.Time <= time.Now().UnixNano()+minute && t.Time > n.latestStamp &&
+	return !n.awaited[t.id] && t.Time > n.cursor.Time+int64(restLag) && t.Time <= time.Now().UnixNano()+minute && t.Time > n.latestStamp &&
 		!slices.ContainsFunc(n.cursor.Gaps, func(g *gap) bool { return t.id >= g.Next && t.id < g.Before })
 }
 

@@ -85,6 +85,7 @@ func (f *follower) skipTo(at *position, id uint64) {
 
 // publishCandles sends a refill's candles as a replay would, and moves at and floor to their end.
 func (f *follower) publishCandles(ctx context.Context, r refill, at *position, floor *int64) error {
+	f.incomplete = f.incomplete || r.partial
 	candles := slices.DeleteFunc(r.candles, func(c candle) bool { return !f.trading(c.start) })
 	header := wire.Header{Source: rand.Uint64() | 1, Backfill: true}
 	var batch ingest.Batch

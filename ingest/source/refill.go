@@ -22,6 +22,8 @@ type refill struct {
 	candles []candle
 	floor   int64
 	trades  []trade
+	// partial says that the gap began before the candles that were asked for.
+	partial bool
 }
 
 // A fetcher asks REST about one symbol. It touches nothing of the follower's, so it can run beside it.
@@ -44,12 +46,15 @@ func (f fetcher) fill(ctx context.Context, g gap) (refill, error) {
 			return refill{trades: trades}, err
 		}
 	}
-	var r refill
-	from := max(floorMinute(g.Time), floorMinute(f.now())-int64(max(f.history(), minHistory)))
+	from := floorMinute(g.Time)
+	if !g.history {
+		from = max(from, floorMinute(f.now())-ceilMinute(int64(max(f.opts.History, usualHistory))))
+	}
+	r := refill{partial: from > g.Time}
 	extend := func(to int64) error {
 		// A known symbol's minute must have closed before a candle can replace it.
 		if !g.history {
-			if err := sleep(ctx, time.Duration(to-f.now())+f.rules.Grace+f.timing.lag); err != nil {
+			if err := sleep(ctx, time.Duration(to-f.now())+f.rules.Grace+restLag); err != nil {
 				return err
 			}
 		}
@@ -107,13 +112,13 @@ func (r *refill) join(trades []trade) {
 func (f fetcher) allTrades(ctx context.Context, g gap) ([]trade, error) {
 	if !f.venue.numbered {
 		// Nothing would show that a trade from just before the subscription is not there yet.
-		if err := sleep(ctx, f.timing.lag/3); err != nil {
+		if err := sleep(ctx, restLag/3); err != nil {
 			return nil, err
 		}
 	}
-	for wait := f.timing.lag / 6; ; wait *= 2 {
+	for wait := restLag / 6; ; wait *= 2 {
 		trades, err := f.trades(ctx, g)
-		if err != nil || g.Next == 0 || g.Before == 0 || uint64(len(trades)) == g.Before-g.Next || wait > f.timing.lag {
+		if err != nil || g.Next == 0 || g.Before == 0 || uint64(len(trades)) == g.Before-g.Next || wait > restLag {
 			return trades, err
 		}
 		if err := sleep(ctx, wait); err != nil {

@@ -65,7 +65,7 @@ func (r *run) getter(symbol string, cost int) getter {
 	return func(ctx context.Context, path string, query url.Values) (gjson.Result, error) {
 		for failures := 0; ; failures++ {
 			answer, err := c.call(ctx, symbol, path+"?"+query.Encode(), cost)
-			wait := r.timing.backoff(failures)
+			wait := backoff(failures)
 			switch {
 			case ctx.Err() != nil:
 				return gjson.Result{}, ctx.Err()
@@ -149,7 +149,7 @@ func (c *restClient) heed(response *http.Response) {
 	}
 	until := retryAfter(response.Header)
 	if until.IsZero() && response.StatusCode == http.StatusTooManyRequests {
-		until = time.Now().Add(4 * c.source.timing.firstRetry)
+		until = time.Now().Add(4 * firstRetry)
 	} else if until.IsZero() && response.StatusCode == http.StatusTeapot {
 		until = time.Now().Add(2 * time.Minute) // Binance's shortest ban
 	}

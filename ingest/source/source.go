@@ -78,7 +78,7 @@ type Outage struct {
 	Cause string
 }
 
-// A Recovery ends an [Outage]. Refilled says that nothing of it is missing.
+// A Recovery says that a symbol has caught up with its venue, which ends any [Outage]. Refilled says that nothing is missing.
 type Recovery struct{ Refilled bool }
 
 // A Revision is the bar that a closed minute should have had. Earliest and Latest are the stamps behind its open and close.
@@ -87,25 +87,19 @@ type Revision struct {
 	Earliest, Latest int64
 }
 
-// timing holds the waits that no venue dictates.
-type timing struct {
-	// firstRetry and lastRetry bound the backoff, which starts again once a connection has lasted for stable.
-	firstRetry, lastRetry, stable time.Duration
-	// dead is how long a connection may give no sign of life, and notice how long an outage lasts before it is published.
-	dead, notice time.Duration
-	// reorder is how long a missing trade may take to come by itself, and lag how far REST may trail the stream.
-	reorder, lag time.Duration
-	// hold is how long live trades wait behind a gap, and quiet how long a symbol is silent before REST is asked why.
-	hold, quiet time.Duration
-	// batch is the least time between two messages of live trades.
-	batch time.Duration
-}
-
-var defaultTiming = timing{
-	firstRetry: 250 * time.Millisecond, lastRetry: 15 * time.Second, stable: 10 * time.Second,
-	dead: 10 * time.Second, notice: 2 * time.Second, reorder: 300 * time.Millisecond, lag: 3 * time.Second,
-	hold: 30 * time.Second, quiet: 15 * time.Second, batch: 20 * time.Millisecond,
-}
+// These are the waits that no venue dictates.
+const (
+	// The backoff doubles from firstRetry to lastRetry, and starts again once a connection has lasted for stableAfter.
+	firstRetry, lastRetry, stableAfter = 250 * time.Millisecond, 15 * time.Second, 10 * time.Second
+	// deadAfter is how long a connection may give no sign of life, and outageNotice how long an outage lasts before it is published.
+	deadAfter, outageNotice = 10 * time.Second, 2 * time.Second
+	// reorderWait is how long a missing trade may take to come by itself, and restLag how far REST may trail the stream.
+	reorderWait, restLag = 300 * time.Millisecond, 3 * time.Second
+	// longestHold is how long live trades wait behind a gap, and auditAfter how long a symbol is silent before REST is asked why.
+	longestHold, auditAfter = 30 * time.Second, 15 * time.Second
+	// batchPeriod is the least time between two messages of a symbol's live trades.
+	batchPeriod = 20 * time.Millisecond
+)
 
 // A Source is one connection to a venue, for all its symbols.
 type Source struct {
@@ -116,7 +110,6 @@ type Source struct {
 	client    *http.Client
 	rest      *restClient
 	log       zerolog.Logger
-	timing    timing
 	counts    counts
 	// streamFault is why there is no connection.
 	streamFault fault
@@ -134,7 +127,7 @@ func New(spec Spec, opts Options, log zerolog.Logger) (*Source, error) {
 	if v.needs != nil {
 		return nil, v.needs
 	}
-	s := &Source{spec: spec, venue: v, opts: opts, timing: defaultTiming, log: log.With().Str("source", spec.Venue).Logger()}
+	s := &Source{spec: spec, venue: v, opts: opts, log: log.With().Str("source", spec.Venue).Logger()}
 	if s.streamURL, err = endpoint(cmp.Or(opts.StreamURL, v.streamURL), "ws"); err != nil {
 		return nil, fmt.Errorf("source_url: %w", err)
 	}

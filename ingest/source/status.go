@@ -10,10 +10,8 @@ import (
 
 // status is what has been said of a symbol's outage.
 type status struct {
-	down bool
-	// cause is the one last published, at the time said.
-	cause string
-	said  time.Time
+	// down says that an outage has been published, and up that its end has.
+	down, up bool
 	// incomplete says that trades of this outage are still missing, or lost.
 	incomplete  bool
 	lossWarning rate.Sometimes
@@ -25,31 +23,25 @@ func (f *follower) reportStatus(ctx context.Context) error {
 	link, p := f.link.Load(), f.blocking
 	_, interrupted := f.inbox.peek()
 	switch trouble := f.rest.fault.latest(); {
-	case link.drop == nil && link.cause != "" && time.Since(link.since) > f.timing.notice:
-		return f.updateDown(ctx, link.since.Add(-f.rules.Delay).UnixNano(), f.spec.Venue+": "+link.cause)
-	case p != nil && time.Since(p.began) > f.timing.notice && (trouble != "" || (!f.down && f.traded)):
-		return f.updateDown(ctx, cmp.Or(f.cursor.Time, f.now()), f.spec.Venue+": "+cmp.Or(trouble, "trades were missed, and are being fetched"))
-	case link.drop == nil || p != nil || interrupted:
+	case link.drop == nil && link.cause != "" && time.Since(link.since) > outageNotice:
+		return f.declareDown(ctx, link.since.Add(-f.rules.Delay).UnixNano(), f.spec.Venue+": "+link.cause)
+	case p != nil && time.Since(p.began) > outageNotice && (trouble != "" || f.traded):
+		return f.declareDown(ctx, cmp.Or(f.cursor.Time, f.now()), f.spec.Venue+": "+cmp.Or(trouble, "trades were missed, and are being fetched"))
+	case link.drop == nil || p != nil || interrupted || !f.cursor.started():
 		return nil
 	}
 	refilled := !f.incomplete
-	if f.incomplete = false; !f.down {
+	if f.incomplete = false; f.up {
 		return nil
 	}
-	f.down, f.cause = false, ""
+	f.down, f.up = false, true
 	return f.publish(ctx, Update{Up: &Recovery{Refilled: refilled}})
 }
 
-// updateDown says when an outage begins and, now and then, that its cause has changed.
-func (f *follower) updateDown(ctx context.Context, since int64, cause string) error {
-	if cause == f.cause || (f.cause != "" && time.Since(f.said) < f.timing.hold) {
+func (f *follower) declareDown(ctx context.Context, since int64, cause string) error {
+	if f.down {
 		return nil
 	}
-	f.cause, f.said = cause, time.Now()
-	return f.declareDown(ctx, since, cause)
-}
-
-func (f *follower) declareDown(ctx context.Context, since int64, cause string) error {
-	f.down = true
+	f.down, f.up = true, false
 	return f.publish(ctx, Update{Down: &Outage{Since: since, Cause: cause}})
 }

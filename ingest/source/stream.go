@@ -41,13 +41,13 @@ func (r *run) keepConnected(ctx context.Context) error {
 		if c.live.Load() {
 			cause, since = "the stream broke: "+cause, c.began.Add(time.Duration(c.heard.Load()))
 			r.counts.reconnects.Add(1)
-			if time.Since(c.began) > r.timing.stable {
+			if time.Since(c.began) > stableAfter {
 				failures = 0
 			}
 		}
 		r.link.Store(&link{since: since, cause: cause})
 		r.streamFault.report(r.log, cause, isRefusal(err))
-		wait := max(r.timing.backoff(failures), min(time.Until(c.retry), longestWait))
+		wait := max(backoff(failures), min(time.Until(c.retry), longestWait))
 		if isRefusal(err) {
 			wait = max(wait, refusedRetry)
 		}
@@ -71,7 +71,7 @@ type connection struct {
 func (c *connection) hear() { c.heard.Store(int64(time.Since(c.began))) }
 
 func (c *connection) dial(ctx context.Context, path string) (*websocket.Conn, error) {
-	ctx, cancel := context.WithTimeout(ctx, defaultTiming.dead)
+	ctx, cancel := context.WithTimeout(ctx, deadAfter)
 	defer cancel()
 	hear := func(context.Context, []byte) {
 		if !c.venue.heartbeats && c.live.Load() {
@@ -172,7 +172,7 @@ func (c *connection) next(ctx context.Context, socket *websocket.Conn, into *byt
 
 // watch pings a quiet connection, and drops one that gives no sign of life or never takes the subscription.
 func (c *connection) watch(ctx context.Context, socket *websocket.Conn, drop context.CancelCauseFunc) {
-	dead := c.timing.dead
+	const dead = deadAfter
 	for sleep(ctx, dead/10) == nil {
 		switch silent := time.Since(c.began) - time.Duration(c.heard.Load()); {
 		case silent > dead && !c.live.Load():

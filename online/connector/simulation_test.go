@@ -106,7 +106,7 @@ func (s *simulation) must(err error) {
 func (s *simulation) start(symbols ...string) {
 	spec := source.Spec{Venue: s.name, Symbols: append(symbols, symbol)[:1]}
 	var err error
-	log := zerolog.New(s).With().Timestamp().Logger()
+	log := zerolog.New(s).Level(zerolog.InfoLevel).With().Timestamp().Logger()
 	if s.source, err = source.New(spec, s.opts, log); err != nil {
 		s.Fatal(err)
 	}
@@ -177,7 +177,7 @@ func (s *simulation) Publish(_ context.Context, name string, u source.Update) er
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.progress.Number, s.progress.Cursor = s.progress.Number+1, u.Cursor
-	data, err := encode(u, s.progress, s.rules.Calendar(name).Name(), s.rules.Delay)
+	data, err := encode(u, s.progress, s.rules.Calendar(name).Name(), s.source.Delay())
 	if !s.killed {
 		s.step(core.Input{Message: data})
 		s.step(core.Input{Message: data})

@@ -132,7 +132,7 @@ func (s *sink) Publish(ctx context.Context, symbol string, u source.Update) erro
 	progress.Number, progress.Cursor = progress.Number+1, u.Cursor
 	s.sent[symbol] = progress
 	s.mu.Unlock()
-	data, err := encode(u, progress, s.rules.Calendar(symbol).Name(), s.rules.Delay)
+	data, err := encode(u, progress, s.rules.Calendar(symbol).Name(), s.source.Delay())
 	if err != nil {
 		return err
 	}

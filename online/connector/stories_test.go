@@ -1,6 +1,7 @@
 package connector
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -10,6 +11,7 @@ import (
 	"time"
 
 	"github.com/sojourn/sojourn/ingest/source/sourcetest"
+	"github.com/sojourn/sojourn/online/internal/core"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -54,6 +56,28 @@ func TestTheDefaultHistoryIsReadyInHalfAMinute(t *testing.T) {
 		if s.wait(16 * time.Second); s.feed().Days < 30 || s.source.Stats().Loading || !strings.Contains(s.logged(), "loading history: ") {
 			s.Errorf("after 20 seconds the feed is %+v", s.feed())
 		}
+	}, "coinbase")
+}
+
+func TestAThinMarketFollowsTheClockFromTheStart(t *testing.T) {
+	simulate(t, func(s *simulation) {
+		s.opts.History = day
+		s.walk.Record(s.venue, symbol, time.Now().Add(-day), time.Now().Add(-3*time.Minute), time.Minute)
+		s.start()
+		if s.wait(time.Minute); !s.feed().Live || !s.feed().Time.Equal(s.began.Add(time.Minute)) {
+			s.Errorf("the feed is %+v", s.feed())
+		}
+	})
+}
+
+func TestTheUsersOwnFeedEndsTheOutageOfASourceThatHasGone(t *testing.T) {
+	simulate(t, func(s *simulation) {
+		s.start()
+		s.trade(time.Minute)
+		s.must(s.stop())
+		s.expectDown(true)
+		s.step(core.Input{Message: fmt.Appendf(nil, `{"time":%d,"price":200}`, time.Now().Unix())})
+		s.expectDown(false)
 	}, "coinbase")
 }
 
@@ -181,7 +205,7 @@ func TestLiveTradesGoOnWhileRESTIsDown(t *testing.T) {
 }
 
 func TestARestartLoadsOnlyWhatItMissed(t *testing.T) {
-	for _, away := range []time.Duration{3 * time.Second, 10 * time.Minute, 3 * time.Hour, 3 * day} {
+	for _, away := range []time.Duration{3 * time.Second, 10 * time.Minute, 3 * time.Hour, 14 * day} {
 		t.Run(away.String(), func(t *testing.T) {
 			simulate(t, func(s *simulation) {
 				s.start()
@@ -194,7 +218,15 @@ func TestARestartLoadsOnlyWhatItMissed(t *testing.T) {
 				if s.trade(time.Minute); s.venue.Calls()-calls > 3+int(away/(300*time.Minute)) {
 					s.Errorf("it made %d calls", s.venue.Calls()-calls)
 				}
-				// Candles fill a long gap, and are not published as bars unless they revise one.
+				if away > day {
+					// Candles are published only where they revise a bar, and the clock closes few bars of so long a gap.
+					// New York's clocks go forward in these two weeks.
+					minutes := map[string]uint64{"alpaca": 10*390 + 60}[s.name]
+					if got, want := s.feed().Bars, cmp.Or(minutes, 14*1440)+2; got != want || s.feed().Unplaced != nil {
+						s.Errorf("the feed is %+v, want %d bars", s.feed(), want)
+					}
+					s.began = time.Now().Add(-time.Minute).Truncate(time.Minute)
+				}
 				if s.expectBars(); (s.source.Stats().Candles > 0) != (away > time.Hour) {
 					s.Errorf("%+v", s.source.Stats())
 				}

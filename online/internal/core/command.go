@@ -13,8 +13,10 @@ func (c *Symbol) command(data []byte) {
 	case cmd.Down != nil:
 		c.sourceDown(*cmd.Down)
 	case cmd.Up != nil:
+		c.caughtUp()
 		c.sourceUp(*cmd.Up)
 	case cmd.Replace != nil:
+		c.caughtUp()
 		c.replace(*cmd.Replace)
 	case cmd.AddWatch != nil:
 		c.addWatch(*cmd.AddWatch)

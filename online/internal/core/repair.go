@@ -78,7 +78,12 @@ func (c *Symbol) replace(r command.Replace) {
 	case e.End > c.bars.Watermark():
 		c.refuseLate(e.Refusal(from, 1, stillOpen(e.End)))
 	default:
-		c.pending().Patch.AddBar(&e, from)
+		// The bar has the late ticks of its minute that are still waiting, which must not be added to it again.
+		patch := &c.pending().Patch
+		waiting := len(patch.Ticks)
+		patch.Ticks = slices.DeleteFunc(patch.Ticks, func(t ingest.Tick) bool { return t.Time >= e.End-minute && t.Time < e.End })
+		c.s.Amended += uint64(waiting - len(patch.Ticks))
+		patch.AddBar(&e, from)
 	}
 }
 

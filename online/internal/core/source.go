@@ -82,6 +82,21 @@ func (c *Symbol) changeCalendar(s *settings.Symbol) {
 	c.beginWatches()
 }
 
+// caughtUp takes a source's word that it has sent every trade so far, so that bars close on the clock however old the last one is.
+func (c *Symbol) caughtUp() {
+	if c.fromSource && c.counts.Newest != 0 {
+		c.s.Clock, c.s.Feed.Changed = clock{Live: true}, c.s.Feed.Changed || !c.s.Clock.Live
+	}
+}
+
+// leaveSource runs at a tick of the user's own feed, to which a source's outage and delay do not apply.
+func (c *Symbol) leaveSource() {
+	if c.s.Source != nil {
+		c.s.Source.Delay = 0
+		c.sourceUp(command.Up{})
+	}
+}
+
 // delay returns how far the symbol's feed runs behind the clock.
 func (c *Symbol) delay() int64 {
 	if c.s.Source == nil {

@@ -38,6 +38,7 @@ func (c *Symbol) json(data []byte) {
 			c.refuseText(tick)
 			return
 		}
+		c.leaveSource()
 		batch := &c.scratch.batch
 		batch.Reset()
 		batch.Append(tick.Tick, tick.Detail)
@@ -52,6 +53,7 @@ func (c *Symbol) packed(h wire.Header, batch ingest.Batch) {
 	}
 	file := h.Source != 0 && !h.Stream
 	if file && c.s.Clock.Live {
+		c.caughtUp()
 		c.clockMark() // so that every minute that has ended can be filled
 	} else {
 		c.s.Mode = mode{Backfill: h.Backfill, Every: settings.Period(h.Every)}

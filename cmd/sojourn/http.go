@@ -40,6 +40,8 @@ func serveRoutes(in invocation, page http.Handler, ready func() bool, metrics ..
 	}
 	mux := http.NewServeMux()
 	mux.Handle("GET /", guard.Wrap(page))
+	mux.Handle("POST /api/", guard.Wrap(page))
+	mux.Handle("DELETE /api/", guard.Wrap(page))
 	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(prometheus.Gatherers(metrics), promhttp.HandlerOpts{})))
 	// The probes tell nothing of the market, and orchestrators call them by any name and without a token.
 	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })

@@ -1,8 +1,11 @@
 package web
 
 import (
+	"bytes"
 	"context"
+	"strings"
 	"sync"
+	"sync/atomic"
 
 	"github.com/sojourn/sojourn/online/client"
 )
@@ -14,6 +17,8 @@ type board struct {
 	// ctx ends, with the cause, when any of the board's sources fails.
 	ctx  context.Context
 	fail context.CancelCauseFunc
+	// links is nil unless they are followed.
+	links atomic.Pointer[links]
 
 	mu      sync.Mutex
 	version uint64
@@ -63,6 +68,9 @@ func (b *board) since(version uint64) (news []pinned, now uint64) {
 func (p *page) followLatest(b *board, subject string) {
 	b.fail(p.client.Watch(b.ctx, client.WatchOptions{Subject: subject, Start: client.StartLatest}, func(e client.Event) error {
 		b.pin(slot{name: e.Subject}, e)
+		if strings.HasPrefix(e.Subject, "signals.alert.") && bytes.Contains(e.Data, []byte(`"rule":"source_down"`)) {
+			b.pin(slot{e.Subject, -1}, e) // the cause of an outage outlasts the symbol's later alerts
+		}
 		return nil
 	}))
 }

@@ -12,7 +12,9 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/internal/testbed"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // A tab is a page in headless Chromium.
@@ -88,6 +90,48 @@ func (b tab) sees(selector, want string) {
 	b.until(fmt.Sprintf("[...document.querySelectorAll(%q)].filter((e) => e.checkVisibility()).map((e) => e.textContent).join('|')", selector), want)
 }
 
+// askAndWatch uses a symbol's view, after 426 of its ticks.
+func askAndWatch(b tab, bed *testbed.Bed, symbol string) {
+	// A click on the chart picks a price.
+	b.do(chromedp.Click(chromedp.CSS("#candles")))
+	b.until("document.getElementById('level').value > 0", "true")
+
+	level := testbed.Ticks(428, 429)[0].Price
+	b.evaluate("document.getElementById('level').value = ''")
+	b.do(chromedp.SendKeys(chromedp.CSS("#level"), fmt.Sprint(level)))
+	fpt, err := bed.Client.Ask(b.t.Context(), symbol, signal.Question{Levels: []float64{level}, Horizons: []signal.Horizon{15}})
+	bed.Must(err)
+	b.sees("#touch td", fmt.Sprintf("Touched|%.1f%%", 100*append(fpt.Barriers[0].PTouch, fpt.Barriers[0].P...)[0]))
+	b.click("#add")
+	b.sees("#watches .chip", "firing")
+	bed.Trade(symbol, 426, 431)
+	b.sees("#alerts", fmt.Sprint(level, " has been touched"))
+	b.sees("#watches .pill", "touched")
+	b.click("#watches button")
+	b.sees("#watches", "None yet")
+
+	late := testbed.Ticks(420, 421)[0]
+	late.Seq, late.Size = 0, 7
+	bed.Must(bed.Client.Publish(b.t.Context(), symbol, late))
+	b.sees("#prices", "Late data revised")
+}
+
+// showLinks brings a source and a receiver into trouble.
+func showLinks(b tab, bed *testbed.Bed) {
+	st, err := store.New(bed.Conn, "")
+	bed.Must(err)
+	out, err := st.Out(b.t.Context())
+	bed.Must(err)
+	bed.Must(out.PutSourceLeases(b.t.Context(), []store.Source{
+		{Venue: "coinbase", Symbols: []string{"BTC-USD"}, State: store.SourceLoading, Loaded: 40, Renewed: time.Now().Add(time.Hour).UnixMilli()},
+		{Venue: "binance", Symbols: []string{"BTCUSDT"}, State: store.SourceLive},
+	}, 0))
+	bed.Must(out.PutDelivery(b.t.Context(), "phone", &store.Delivery{Failure: "it answered 500", Since: time.Now().UnixMilli(), Pending: 3}))
+	b.sees("#links .pill", "coinbase: loading history, 40%|binance: down|phone: failing")
+	b.sees("#faults", "No data from binance for BTCUSDT")
+	b.sees("#faults", "it answered 500. Waiting: 3 alerts")
+}
+
 func TestThePageInABrowser(t *testing.T) {
 	const markup = "<b>x</b>"
 	b, bed := openTab(t), testbed.New(t, "")
@@ -107,7 +151,7 @@ func TestThePageInABrowser(t *testing.T) {
 	b.sees("#symbols a", markup+"|CALM|A.YOUNG")
 	b.sees("#symbols tr:last-child", "learning")
 	fpt := bed.Trade(markup, 400, 420)
-	b.sees("#symbols tr:first-child td", fmt.Sprintf("%.3f|06:59|%.1f%%", fpt.Price, 100*fpt.Barriers[3].P[1]))
+	b.sees("#symbols tr:first-child td", fmt.Sprintf("%.3f|06:59|%.1f%%", fpt.Price, 100*append(fpt.Barriers[3].PTouch, fpt.Barriers[3].P...)[1]))
 	bed.Trade(markup, 422, 424)
 	b.sees("#symbols tr:first-child .chip", "feed gaps")
 
@@ -117,11 +161,12 @@ func TestThePageInABrowser(t *testing.T) {
 	b.sees("#name", markup)
 	fpt = bed.Trade(markup, 424, 426)
 	for selector, want := range map[string]string{
-		"#price": fmt.Sprintf("%.3f", fpt.Price), "#prices": "last 240 minute closes", "#prices text": fmt.Sprintf("%.3f · +0.5%%", fpt.Barriers[0].Level),
+		"#price": fmt.Sprintf("%.3f", fpt.Price), "#prices": "last 240 minutes", "#chances td": fmt.Sprintf("+0.5%%|%.3f", fpt.Barriers[0].Level), "#test": "log e-value",
 		"#chances": "60 min", "#score": "scored", "#kernel .heat": "%", "#test td": "→", "#alerts": "skipped 2", "#feed": "2missing",
 	} {
 		b.sees(selector, want)
 	}
+	askAndWatch(b, bed, markup)
 	if bold := b.evaluate("[...document.querySelectorAll('b')].some((e) => e.textContent === 'x')"); bold != "false" {
 		t.Error("a symbol was read as markup")
 	}
@@ -137,6 +182,8 @@ func TestThePageInABrowser(t *testing.T) {
 	}
 	b.sees("#alarms", "ticks refused")
 	b.sees("#filters button", "All 3")
+
+	showLinks(b, bed)
 
 	// A live symbol whose forecasts stop is stale. The test moves the page's idea of the time.
 	now := time.Now()

@@ -1,6 +1,7 @@
 package web
 
 import (
+	"context"
 	"crypto/sha256"
 	"crypto/subtle"
 	"fmt"
@@ -63,9 +64,18 @@ func (g *Guard) Wrap(next http.Handler) http.Handler {
 			w.Header().Set("WWW-Authenticate", `Basic realm="Sojourn", charset="UTF-8"`)
 			http.Error(w, "Give http_token as the password, with any user name, or as a bearer token.", http.StatusUnauthorized)
 		default:
-			next.ServeHTTP(w, r)
+			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), hasToken{}, g.token != "")))
 		}
 	})
+}
+
+// hasToken keys whether a request has shown the token.
+type hasToken struct{}
+
+// mayWrite reports whether a request has the token or comes from this machine. One that a proxy passes on does not.
+func mayWrite(r *http.Request) bool {
+	proxied := slices.ContainsFunc([]string{"Forwarded", "X-Forwarded-For", "X-Real-Ip"}, func(name string) bool { return r.Header.Get(name) != "" })
+	return r.Context().Value(hasToken{}) == true || (loopback(hostName(r.RemoteAddr)) && loopback(hostName(r.Host)) && !proxied)
 }
 
 func (g *Guard) accepts(r *http.Request) bool {

@@ -32,6 +32,7 @@ func (p *page) join() *board {
 			go p.followLatest(o.board, subject)
 		}
 		go p.followLast(o.board, "signals.alert._sojourn.*", 0, keptAlarms)
+		go p.followLinks(o.board)
 	}
 	return o.board
 }

@@ -29,15 +29,19 @@ type status struct {
 	Now       int64 `json:"now"`
 	Connected bool  `json:"connected"`
 	Ready     bool  `json:"ready"`
-	// Every is the minutes between forecasts, or -1 for a day, and Grace is in milliseconds.
+	// Every is the minutes between forecasts, or -1 for a day, and Grace and Delay are in milliseconds.
 	Every int   `json:"every"`
 	Grace int64 `json:"grace"`
+	Delay int64 `json:"delay"`
 	// Markets begins with the default calendar's.
 	Markets []market `json:"markets"`
 	// Silence names the rules that watch for a silent feed.
 	Silence []string `json:"silence"`
 	// Problem says why the signals cannot be read.
 	Problem string `json:"problem,omitempty"`
+	// Writable says that this browser may change watches.
+	Writable bool   `json:"writable"`
+	Links    *links `json:"links"`
 }
 
 type market struct {
@@ -46,12 +50,14 @@ type market struct {
 	// Opened is the start of the present stretch of trading, or of the next.
 	Opened     int64 `json:"opened"`
 	Continuous bool  `json:"continuous"`
+	// Day is the horizon of one trading day, with its night.
+	Day int `json:"day"`
 }
 
 func (p *page) status(now time.Time, problem error) status {
 	s := status{
 		Now: now.UnixMilli(), Connected: p.store.JS.Conn().IsConnected(), Ready: p.Ready(),
-		Every: int(p.Settings.Every), Grace: p.Settings.Grace.Milliseconds(),
+		Every: int(p.Settings.Every), Grace: p.Settings.Grace.Milliseconds(), Delay: p.Settings.Delay.Milliseconds(),
 	}
 	if problem != nil {
 		s.Problem = problem.Error()
@@ -65,13 +71,19 @@ func (p *page) status(now time.Time, problem error) status {
 	for _, m := range p.Settings.Markets {
 		calendars = append(calendars, m.Calendar)
 	}
+	calendars = append(calendars, calendar.Builtins()...) // a source may imply any
+	feedTime := now.Add(-p.Settings.Delay).UnixNano()
 	for _, c := range calendars {
-		session := c.After(now.UnixNano())
-		opened, end := session.Stretch(now.UnixNano())
+		session := c.After(feedTime)
+		opened, end := session.Stretch(feedTime)
 		if session.Auction() && end == session.Close() {
 			opened = end // an auction's one bar is not due before its end
 		}
-		s.Markets = append(s.Markets, market{c.Name(), c.Zone().String(), opened / int64(time.Millisecond), session.Continuous})
+		m := market{c.Name(), c.Zone().String(), opened / int64(time.Millisecond), session.Continuous, session.Bars()}
+		if !m.Continuous {
+			m.Day++
+		}
+		s.Markets = append(s.Markets, m)
 	}
 	return s
 }
@@ -97,7 +109,9 @@ func (p *page) push(w http.ResponseWriter, r *http.Request, b *board) {
 		now, problem := time.Now(), context.Cause(b.ctx)
 		_ = control.SetWriteDeadline(now.Add(writeTimeout)) // a writer without deadlines still works
 		if problem != nil || now.Sub(told) >= statusPeriod {
-			data, _ := json.Marshal(p.status(now, problem)) // numbers and strings
+			s := p.status(now, problem)
+			s.Writable, s.Links = mayWrite(r), b.links.Load()
+			data, _ := json.Marshal(s) // numbers and strings
 			fmt.Fprintf(out, "event: status\ndata: %s\n\n", data)
 			told = now
 		}

@@ -16,12 +16,16 @@ import (
 const (
 	keptBars   = 240
 	keptAlerts = 20
+	maxCones   = 4
 	// askPause is the least time between two curves for one browser, however fast a replay runs.
 	askPause = 400 * time.Millisecond
 )
 
 // curveHorizons are asked for beside the published ones, which are too few to draw.
 var curveHorizons = []signal.Horizon{1, 3, 5, 10, 15, 20, 30, 45, 60}
+
+// coneChances are those of the cone's edges, unless the settings have their own.
+var coneChances = []float64{0.05, 0.25}
 
 func (p *page) serveSymbol(w http.ResponseWriter, r *http.Request) {
 	symbol := r.URL.Query().Get("name")
@@ -33,7 +37,7 @@ func (p *page) serveSymbol(w http.ResponseWriter, r *http.Request) {
 	defer b.fail(nil)
 	go p.followLatest(b, "signals.*."+signal.Escape(symbol))
 	go p.followCurve(b, symbol)
-	for kind, n := range map[signal.Kind]int{signal.KindBar: keptBars, signal.KindAlert: keptAlerts} {
+	for kind, n := range map[signal.Kind]int{signal.KindBar: keptBars, signal.KindRevision: keptBars, signal.KindAlert: keptAlerts} {
 		go func() {
 			subject := kind.Subject(symbol)
 			if after, err := p.beforeLast(b.ctx, subject, n); err != nil {
@@ -48,6 +52,10 @@ func (p *page) serveSymbol(w http.ResponseWriter, r *http.Request) {
 
 // followCurve pins an answer for more horizons after each forecast. Its seq of 0 tells it from a published one.
 func (p *page) followCurve(b *board, symbol string) {
+	chances := coneChances
+	if len(p.Settings.Chances) > 0 {
+		chances = p.Settings.Chances[:min(len(p.Settings.Chances), maxCones)]
+	}
 	forecast := make(chan struct{}, 1)
 	go func() {
 		opts := client.WatchOptions{Subject: signal.KindFPT.Subject(symbol), Start: client.StartLatest}
@@ -66,7 +74,7 @@ func (p *page) followCurve(b *board, symbol string) {
 		case <-forecast:
 		}
 		// Without an answer the page draws the published horizons alone.
-		if fpt, err := p.client.Ask(b.ctx, symbol, signal.Question{Horizons: curveHorizons}); err == nil {
+		if fpt, err := p.client.Ask(b.ctx, symbol, signal.Question{Horizons: curveHorizons, Chances: chances}); err == nil {
 			data, _ := json.Marshal(fpt) // it has just been decoded
 			b.pin(slot{name: "curve"}, client.Event{Stored: time.Now(), Data: data})
 		}

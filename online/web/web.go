@@ -34,7 +34,8 @@ type page struct {
 	overview overview
 }
 
-// New returns the page's routes, which only read. Put a [Guard] before them.
+// New returns the page's routes. Put a [Guard] before them. Only watches can be
+// changed through them, and only from loopback or with the guard's token.
 func New(nc *nats.Conn, opts Options) (http.Handler, error) {
 	p := &page{Options: opts}
 	var err error
@@ -52,11 +53,14 @@ func New(nc *nats.Conn, opts Options) (http.Handler, error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /events", p.serveOverview)
 	mux.HandleFunc("GET /events/symbol", p.serveSymbol)
+	p.routeAPI(mux)
 	mux.Handle("GET /", files)
+	// A browser sends the token, and reaches loopback, on behalf of any site that it shows.
+	routes := http.NewCrossOriginProtection().Handler(mux)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'")
 		w.Header().Set("X-Content-Type-Options", "nosniff")
 		w.Header().Set("Cache-Control", "no-store")
-		mux.ServeHTTP(w, r)
+		routes.ServeHTTP(w, r)
 	}), nil
 }

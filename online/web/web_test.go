@@ -114,7 +114,7 @@ func TestASymbolsStreamHasItsLastBarsAndACurve(t *testing.T) {
 	})
 }
 
-func TestThePageOnlyReads(t *testing.T) {
+func TestThePagesRoutes(t *testing.T) {
 	server := serve(t, testbed.New(t, ""))
 	for line, want := range map[string]int{
 		"GET /": http.StatusOK, "GET /app.js": http.StatusOK, "GET /nothing": http.StatusNotFound, "GET /events/symbol": http.StatusBadRequest,

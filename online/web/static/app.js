@@ -2,6 +2,7 @@
 
 import { byId, html, show } from './dom.js';
 import * as format from './format.js';
+import { drawLinks } from './links.js';
 import { Listing, OWN } from './market.js';
 import { drawOverview, startOverview } from './overview.js';
 import { Stream } from './stream.js';
@@ -43,6 +44,7 @@ function health(standings, newest) {
   if (!status.ready) return ['Not ready', 'silent', `This worker is not taking ticks, so forecasts may lag. Its log says why.${age}`];
   if (standings.has('live')) return ['Live', 'live'];
   if (standings.has('replay')) return ['Replay', 'replay'];
+  if (standings.has('down')) return ['Source down', 'stale'];
   if (standings.has('silent')) return ['Silent', 'stale', 'The market is open, and no trades are coming, so these chances cannot be relied on.'];
   if (standings.has('stale')) return ['Stale', 'stale', `The market is open, and the forecasts are overdue.${age}`];
   if (standings.has('opening')) return ['Opening', ''];
@@ -79,6 +81,7 @@ function draw() {
   const zone = newest && (symbolView?.listing ?? listings.get(newest.symbol)).market(status).zone;
   show(byId('pulse'), newest && `Last bar ${format.time(newest.time, zone)} · updated ${format.span(now - newest.stored)} ago`);
   drawAlarms();
+  drawLinks(listings, status);
   if (symbolView) symbolView.draw();
   else drawOverview(rows, newest, status);
 }
@@ -94,7 +97,7 @@ function chosenSymbol() {
 
 function route() {
   const name = chosenSymbol();
-  symbolView?.stream.close();
+  symbolView?.close();
   [byId('overview').hidden, byId('symbol').hidden] = [Boolean(name), !name];
   symbolView = name ? new SymbolView(name, redraw) : null;
   if (name) scrollTo(0, 0);

@@ -1,12 +1,11 @@
-// Charts, drawn at their width in pixels so that their text keeps its size on any screen.
+// The small charts, drawn at their width in pixels so that their text keeps its size on any screen.
 
 import { svg } from './dom.js';
 import * as format from './format.js';
 import { side } from './market.js';
 
-// The height of a label and the greatest mean width of its characters, in pixels.
+// The height of a label, in pixels.
 const LINE = 14;
-const CHARACTER = 8;
 
 const scale = (low, high, from, to) => (value) => Math.round(10 * (from + ((value - low) / (high - low || 1)) * (to - from))) / 10;
 
@@ -33,46 +32,6 @@ function spread(labels, bottom) {
   labels.forEach((label, i) => (label.y = i ? Math.max(label.y, labels[i - 1].y + LINE) : label.y));
   labels.forEach((label, i) => (label.y = Math.min(label.y, bottom - LINE * (labels.length - 1 - i))));
   return labels;
-}
-
-// timeAxis labels round times, and each new day, of bars that are evenly spaced.
-function timeAxis(bars, x, zone, top, bottom) {
-  const marks = [];
-  const days = bars.map((bar) => format.time(bar.time, zone, 'day'));
-  const room = (i) => marks.every((mark) => Math.abs(x(mark.i) - x(i)) > 48);
-  days.forEach((day, i) => i > 0 && day !== days[i - 1] && room(i) && marks.push({ i, label: day, kind: 'night' }));
-  const step = [1, 5, 15, 30, 60].find((minutes) => x(minutes) - x(0) > 50) ?? 120;
-  bars.forEach((bar, i) => {
-    if ((Date.parse(bar.time) / 60_000) % step === 0 && room(i)) marks.push({ i, label: format.time(bar.time, zone, 'clock'), kind: 'grid' });
-  });
-  return marks.flatMap(({ i, label, kind }) => [line(x(i), top, x(i), bottom, kind), text(x(i), bottom + 16, label, 'middle')]);
-}
-
-// priceChart draws the closes, and the barriers from the last one with their chances at horizon h.
-export function priceChart(width, bars, barriers, h, listing, zone) {
-  const last = listing.fpt.price;
-  const narrow = width < 560;
-  const labels = barriers.map((b) => ({
-    value: b.level, kind: side(b.rho),
-    label: [listing.price(b.level), !narrow && format.move(b.rho), b.p && format.chance(b.p[h])].filter(Boolean).join(' · '),
-  }));
-  labels.push({ value: last, kind: 'last', label: listing.price(last) });
-  const values = [...bars.map((bar) => bar.close), ...labels.map((l) => l.value)];
-  const [low, high] = [Math.min(...values), Math.max(...values)];
-  const height = Math.max(260, LINE * labels.length + 40);
-  const [top, bottom] = [12, height - 24];
-  const left = narrow ? 16 : 10 + CHARACTER * listing.price(high).length;
-  const right = width - 10 - CHARACTER * Math.max(...labels.map((l) => l.label.length));
-  const now = left + 0.88 * (right - left);
-  const x = scale(0, bars.length - 1, bars.length > 1 ? left : now, now);
-  const y = scale(low, high, bottom - 6, top);
-  return frame(width, height, 'The price and its barriers',
-    ticks(low, high, 5).flatMap((v) => [line(left, y(v), right, y(v), 'grid'), !narrow && text(left - 6, y(v) + 4, listing.price(v), 'end')]),
-    timeAxis(bars, x, zone, top, bottom),
-    labels.map((l) => line(l.kind === 'last' ? now : left, y(l.value), right, y(l.value), `level ${l.kind}`)),
-    path(bars.map((bar, i) => [x(i), y(bar.close)]), 'closes'),
-    svg('circle', { cx: now, cy: y(last), r: 3.5, class: 'last' }),
-    spread(labels.map((l) => ({ ...l, y: y(l.value) + 4 })), bottom).map((l) => text(right + 6, l.y, l.label, 'start', l.kind)));
 }
 
 const percentAxis = (values, y, left, right) => values.flatMap((p) =>

@@ -18,6 +18,8 @@ export const svg = (tag, attributes = {}, ...children) =>
 
 export const note = (...children) => html('p', { class: 'faint' }, ...children);
 
+export const problem = (text) => html('p', { class: 'problem', role: 'alert' }, text);
+
 export function table(heads, rows) {
   return html('div', { class: 'scroll' }, html('table', {},
     html('thead', {}, html('tr', {}, heads.map((head) => html('th', {}, head)))),

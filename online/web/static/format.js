@@ -10,6 +10,8 @@ export const signed = (x, decimals = 0) => (x > 0 ? '+' : '') + minus(x.toFixed(
 
 export const move = (rho) => (rho > 1 ? '+' : '') + minus(String(Number((100 * (rho - 1)).toPrecision(4)))) + '%';
 
+export const percent = (share) => `${Number((100 * share).toPrecision(3))}%`;
+
 // chance never rounds to a certainty.
 export function chance(p) {
   if (p < 0.001) return '<0.1%';
@@ -39,6 +41,7 @@ const hourAndMinute = { hour: '2-digit', minute: '2-digit', hourCycle: 'h23' };
 const styles = {
   clock: hourAndMinute,
   day: { day: 'numeric', month: 'short' },
+  short: { day: 'numeric', month: 'short', ...hourAndMinute },
   full: { day: 'numeric', month: 'short', year: 'numeric', ...hourAndMinute, timeZoneName: 'short' },
 };
 

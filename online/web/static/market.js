@@ -9,6 +9,11 @@ const LIVE = 15 * MINUTE;
 // The service reports on itself under symbols that start so.
 export const OWN = '_sojourn.';
 
+const SOURCE_DOWN = 'source_down';
+
+// touches returns a barrier's chances of a touch. A forecast that an older release stored has only those of a close.
+export const touches = (barrier) => barrier?.p_touch ?? barrier?.p;
+
 // A Listing holds a symbol's latest message of each kind.
 export class Listing {
   constructor(name) {
@@ -16,6 +21,7 @@ export class Listing {
   }
 
   take(message) {
+    if (message.rule === SOURCE_DOWN && !(this.outage?.seq > message.seq)) this.outage = message;
     if (this[message.kind]?.seq > message.seq) return;
     this[message.kind] = message;
     if (message.kind === 'fpt') this.fit(message.price);
@@ -34,9 +40,13 @@ export class Listing {
     return this.alert?.firing ?? [];
   }
 
-  // chance is undefined unless the model is ready and has that barrier and horizon.
+  get sourceDown() {
+    return this.firing.includes(SOURCE_DOWN);
+  }
+
+  // chance is that of a touch. It is undefined unless the model is ready and has that barrier and horizon.
   chance(rho, horizon) {
-    return this.fpt?.barriers.find((b) => b.rho === rho)?.p?.[this.fpt.horizons.indexOf(horizon)];
+    return touches(this.fpt?.barriers.find((b) => b.rho === rho))?.[this.fpt.horizons.indexOf(horizon)];
   }
 
   crossesNight(horizon, status) {
@@ -57,13 +67,14 @@ export class Listing {
 
   // standing is one of the words that "How to read this" explains.
   standing(status, now) {
+    if (this.sourceDown) return 'down';
     if (!this.fpt) return 'no bars';
     const patience = (status.every < 0 ? 1440 : status.every) * MINUTE + status.grace + 1.5 * MINUTE;
     const overdue = now - this.fpt.stored > patience;
-    if (this.fpt.stored - Date.parse(this.fpt.time) > LIVE) return overdue ? 'history' : 'replay';
-    const open = now - this.market(status).opened;
+    if (this.fpt.stored - Date.parse(this.fpt.time) > LIVE + status.delay) return overdue ? 'history' : 'replay';
+    const open = now - status.delay - this.market(status).opened;
     if (open < 0) return 'closed';
-    if (this.firing.some((rule) => status.silence?.includes(rule))) return 'silent';
+    if (this.feed?.down || this.firing.some((rule) => status.silence?.includes(rule))) return 'silent';
     if (!overdue) return 'live';
     return open > patience ? 'stale' : 'opening';
   }
@@ -75,5 +86,5 @@ export const alertChips = (listing) => listing.firing.map((rule) => html('span',
 
 export const side = (rho) => (rho > 1 ? 'up' : 'down');
 
-export const chanceCell = (p, rho, extra = '') =>
-  html('td', { class: `heat ${side(rho)} ${extra}`, heat: (p ?? 0).toFixed(2) }, p === undefined ? '–' : format.chance(p));
+export const chanceCell = (p, rho, extra = '', ...more) =>
+  html('td', { class: `heat ${side(rho)} ${extra}`, heat: (p ?? 0).toFixed(2) }, p === undefined ? '–' : format.chance(p), more);

@@ -5,7 +5,8 @@ import * as format from './format.js';
 import { alertChips, chanceCell, standingPill } from './market.js';
 
 const PAGE = 100;
-const TROUBLE = ['stale', 'silent', 'no bars'];
+const TROUBLE = ['down', 'stale', 'silent', 'no bars'];
+const ADVICE = 'Give run a --source, publish trades on ticks.<SYMBOL>, or load history with sojourn replay.';
 const collator = new Intl.Collator('en', { numeric: true });
 
 const filters = {
@@ -50,7 +51,7 @@ function risk(listing, barriers) {
 function sortValue({ listing, standing }, barriers) {
   switch (view.sort) {
     // A forecast that has stopped says nothing about now, and goes below those that have not.
-    case 'risk': return risk(listing, barriers) - (['stale', 'history'].includes(standing) ? 1 : 0);
+    case 'risk': return risk(listing, barriers) - (['down', 'stale', 'history'].includes(standing) ? 1 : 0);
     case 'symbol': return 0;
     case 'price': return listing.fpt?.price ?? -1;
     case 'bar': return listing.fpt ? Date.parse(listing.fpt.time) : -1;
@@ -132,7 +133,7 @@ export function drawOverview(rows, newest, status) {
   tabs('filters', 'filter', Object.entries(filters).map(([value, keep]) =>
     ({ value, label: `${value} ${format.count(rows.filter(keep).length)}`, pressed: value === view.filter })));
   tabs('horizons', 'horizon', horizons.map((h) => ({ value: JSON.stringify(h), label: format.horizon(h), pressed: h === view.horizon })));
-  show(byId('lead'), newest && `The chance that a minute's close reaches each barrier ${format.within(view.horizon)}.`);
+  show(byId('lead'), newest && `The chance that a trade touches each barrier ${format.within(view.horizon)}.`);
 
   const chosen = choose(rows, barriers);
   const table = byId('symbols');
@@ -142,7 +143,7 @@ export function drawOverview(rows, newest, status) {
     const next = cells(row, barriers, status, today);
     if (tr.cells.length !== next.length) tr.replaceChildren(...next);
     else next.forEach((cell, i) => cell.isEqualNode(tr.cells[i]) || tr.cells[i].replaceWith(cell));
-    tr.className = ['stale', 'silent'].includes(row.standing) ? 'dim' : '';
+    tr.className = ['down', 'stale', 'silent'].includes(row.standing) ? 'dim' : '';
     return [row.listing.name, tr];
   }));
   const [body, ordered] = [table.tBodies[0], [...shown.values()]];
@@ -153,7 +154,7 @@ export function drawOverview(rows, newest, status) {
   }
   show(table.tHead, chosen.length > 0 && head(barriers));
   show(byId('empty'), !chosen.length &&
-    (rows.length ? 'No symbol matches.' : 'No signals yet. Publish trades on ticks.<SYMBOL>, or load history with sojourn replay.'));
+    (rows.length ? 'No symbol matches.' : `No signals yet. ${status.links?.sources ? 'They begin when a source is live.' : ADVICE}`));
   byId('more').hidden = chosen.length <= view.limit;
   show(byId('more'), `Show more (${format.count(shown.size)} of ${format.count(chosen.length)})`);
 }

@@ -211,7 +211,7 @@ func TestARestartLoadsOnlyWhatItMissed(t *testing.T) {
 				s.start()
 				s.trade(time.Minute)
 				s.kill()
-				s.away(away, max(2*time.Second, away/5000))
+				s.away(away, min(max(2*time.Second, away/5000), time.Minute))
 				s.opts.History = 30 * day
 				calls := s.venue.Calls()
 				s.start()

@@ -39,6 +39,8 @@ type Config struct {
 	notify notifyOptions
 	// actionsFile is the path of the splits and dividends.
 	actionsFile string
+	// eventsFile is that of the scheduled news.
+	eventsFile string
 	// dir is the folder that paths are relative to while the file is read.
 	dir string
 	// given holds the layer, counted from 1, that last set each key.
@@ -102,7 +104,7 @@ func (o option) secret() option {
 }
 
 func options() []option {
-	return slices.Concat(barOptions(), modelOptions(), readerOptions(), accessOptions(), serviceOptions(), sourceOptions(), alertSettings(), notifySettings(), operatorOptions())
+	return slices.Concat(barOptions(), modelOptions(), riskOptions(), readerOptions(), accessOptions(), serviceOptions(), sourceOptions(), alertSettings(), notifySettings(), operatorOptions())
 }
 
 // Settings lists every key.

@@ -20,7 +20,7 @@ func readerOptions() []option {
 	}
 }
 
-// finishReader gives the reader what it shares with the service, and reads the actions.
+// finishReader gives the reader what it shares with the service, and reads the actions and the events.
 func (c *Config) finishReader() (err error) {
 	c.Reader.Calendar, c.Reader.Fields, c.Reader.Exclude = c.Settings.CalendarFor, c.Settings.Fields, c.Settings.Exclude
 	if err := c.Reader.Validate(); err != nil {
@@ -28,6 +28,11 @@ func (c *Config) finishReader() (err error) {
 	}
 	if c.Settings.Actions, err = c.readActions(c.actionsFile); err != nil {
 		return fmt.Errorf("actions: %s: %w", c.actionsFile, err)
+	}
+	if c.eventsFile != "" {
+		if c.Settings.Events, err = c.readEvents(c.eventsFile); err != nil {
+			return fmt.Errorf("events: %s: %w", c.eventsFile, err)
+		}
 	}
 	return nil
 }

@@ -18,8 +18,10 @@ type Measure string
 
 // The measures. docs/alerts.md says when each is taken.
 const (
-	// MeasureProbability is the chance of the rule's barrier within its horizon.
+	// MeasureProbability is the chance that a close reaches the rule's barrier within its horizon.
 	MeasureProbability Measure = settings.MeasureProbability
+	// MeasureTouch is the chance that any trade does.
+	MeasureTouch Measure = settings.MeasureTouch
 	// MeasureSilence is the trading minutes since a live symbol's last trade.
 	MeasureSilence Measure = settings.MeasureSilence
 	// MeasureRefusals is the share of the recent ticks that were refused.
@@ -48,7 +50,7 @@ type Rule struct {
 	Above   float64 `json:"above"`
 	// Clear is 0 for silence, which ends with a trade, and for gaps, which end after a time without one.
 	Clear float64 `json:"clear"`
-	// Barrier, a ratio to the price, and Horizon belong to [MeasureProbability].
+	// Barrier, a ratio to the price, and Horizon belong to [MeasureProbability] and [MeasureTouch].
 	Barrier float64        `json:"barrier,omitempty"`
 	Horizon signal.Horizon `json:"horizon,omitempty"`
 	// Level, a fixed price in place of Barrier, makes the rule a [signal.Watch], which alone can have Expires.
@@ -111,12 +113,12 @@ func (r Rule) validate() error {
 	if err := r.checkThresholds(); err != nil {
 		return err
 	}
-	switch {
-	case r.Measure != MeasureProbability && (r.Barrier != 0 || r.Horizon != 0 || r.Level != 0):
+	switch chance := r.Measure == MeasureProbability || r.Measure == MeasureTouch; {
+	case !chance && (r.Barrier != 0 || r.Horizon != 0 || r.Level != 0):
 		return errors.New("only a probability has a barrier and a horizon, or a level")
 	case r.Level == 0 && !r.Expires.IsZero():
 		return errors.New("only a rule on a level expires")
-	case r.Measure != MeasureProbability:
+	case !chance:
 		return nil
 	case r.Barrier != 0 && r.Level != 0:
 		return errors.New("give a barrier, which moves with the price, or a level, which does not")
@@ -131,7 +133,7 @@ func (r Rule) validate() error {
 
 func (r Rule) checkThresholds() error {
 	switch r.Measure {
-	case MeasureProbability, MeasureRefusals, MeasureCalibration:
+	case MeasureProbability, MeasureTouch, MeasureRefusals, MeasureCalibration:
 		if !(r.Above > 0 && r.Above <= 1) {
 			return fmt.Errorf("above: %g is not a share between 0 and 1, such as 0.4 or 40%%", r.Above)
 		}
@@ -148,7 +150,7 @@ func (r Rule) checkThresholds() error {
 			return fmt.Errorf("above: %g is not a count of 1 or more", r.Above)
 		}
 	default:
-		return fmt.Errorf("measure: %q is not probability, silence, refusals, gaps or calibration", r.Measure)
+		return fmt.Errorf("measure: %q is not probability, p_touch, silence, refusals, gaps or calibration", r.Measure)
 	}
 	if r.Clear != 0 {
 		return fmt.Errorf("clear: a rule on %s resolves by itself, and takes none", r.Measure)

@@ -36,6 +36,8 @@ const (
 	ModelMarkov = forecast.MarkovName
 	// ModelBrownian names Brownian motion with a moving mean of squared returns for its variance.
 	ModelBrownian = forecast.BrownianName
+	// ModelHistorical names filtered historical simulation: the symbol's past excursions, each divided by its volatility.
+	ModelHistorical = forecast.HistoricalName
 )
 
 const (

@@ -99,6 +99,14 @@ func (t *Tracker) Compare(rivals []string, report func(score.Outcome)) error {
 	return t.symbol.Compare(rivals, report)
 }
 
+// Shard follows [Tracker.Compare], and makes the tracker one of count that share a backtest, each
+// given all the ticks. It forecasts only on the days whose count leaves index when divided
+// by count, and emits no forecasts. Together they report what one tracker would.
+func (t *Tracker) Shard(index, count int) error { return t.symbol.Shard(index, count) }
+
+// Err returns the tracker's first fault, such as a shard's forecast that failed.
+func (t *Tracker) Err() error { return t.err }
+
 // A Return is a log return that the models learn from: a minute's, or a night's.
 type Return struct {
 	Value float64

@@ -18,6 +18,7 @@ import (
 
 type askFlags struct {
 	barriers, horizons []string
+	chances, brackets  []string
 	levels             []float64
 	timeout            time.Duration
 	json               bool
@@ -28,11 +29,14 @@ func askCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "ask SYMBOL",
 		Short: "Ask the running service for one forecast",
-		Long: `Ask prints the chance that a minute's close of SYMBOL reaches each barrier within
-each horizon, from its last bar. Any barriers and horizons will do; those that
-are left out are the service's own.`,
+		Long: `Ask prints the chance that a trade of SYMBOL touches each barrier within each
+horizon, which is what a stop order feels, and then the chance that a minute's
+close reaches it. Any barriers, horizons, chances and brackets will do; those
+that are left out are the service's own.`,
 		Example: `  sojourn ask ENI.MI
   sojourn ask ENI.MI --barriers +2%,-2% --horizons 30,2h,close
+  sojourn ask ENI.MI --chances 5% --horizons close    # where a stop has a 5% chance today
+  sojourn ask ENI.MI --brackets +2%/-1%               # the target or the stop first?
   sojourn ask ENI.MI --levels 7.50 --json`,
 		Args: func(_ *cobra.Command, args []string) error {
 			if len(args) != 1 {
@@ -46,6 +50,8 @@ are left out are the service's own.`,
 	cmd.Flags().Float64SliceVar(&f.levels, "levels", nil, "barriers as `prices`")
 	cmd.Flags().Lookup("levels").DefValue = ""
 	cmd.Flags().StringSliceVar(&f.horizons, "horizons", nil, "trading `minutes`, or close")
+	cmd.Flags().StringSliceVar(&f.chances, "chances", nil, "`chances` for which to find the levels, such as 0.05 or 5%")
+	cmd.Flags().StringSliceVar(&f.brackets, "brackets", nil, "`pairs` of a target and a stop, such as 1.02/0.99 or +2%/-1%")
 	cmd.Flags().DurationVar(&f.timeout, "timeout", 30*time.Second, "give up after this `duration`")
 	cmd.Flags().BoolVar(&f.json, "json", false, "print the answer as an fpt message")
 	return bind(cmd, f.run, configs.GroupAccess, configs.GroupLog)
@@ -72,7 +78,21 @@ func (f *askFlags) question() (signal.Question, error) {
 		}
 		q.Horizons = append(q.Horizons, h)
 	}
-	return q, nil
+	for _, text := range f.chances {
+		chance, err := configs.ParseChance(text)
+		if err != nil {
+			return q, fmt.Errorf("--chances: %w", err)
+		}
+		q.Chances = append(q.Chances, chance)
+	}
+	for _, text := range f.brackets {
+		b, err := configs.ParseBracket(text)
+		if err != nil {
+			return q, fmt.Errorf("--brackets: %w", err)
+		}
+		q.Brackets = append(q.Brackets, b)
+	}
+	return q, signal.CheckRisk(q.Chances, q.Brackets)
 }
 
 func (f *askFlags) run(ctx context.Context, in invocation) error {
@@ -105,17 +125,38 @@ func printAnswer(w io.Writer, fpt *signal.FPT) error {
 		_, err := fmt.Fprintf(w, "The model is not ready after %d returns; it needs two full days at most.\n", fpt.Observations)
 		return err
 	}
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprint(table, "\nbarrier\tlevel\t")
-	for _, h := range fpt.Horizons {
-		fmt.Fprintf(table, "%s\t", horizonText(h))
+	for _, e := range fpt.Events {
+		fmt.Fprintf(w, "Ahead: %s at %s.\n", e.Kind, e.Time.Format(timeLayout))
 	}
-	for _, b := range fpt.Barriers {
-		fmt.Fprintf(table, "\n%s\t%s\t", moveText(b.Rho), priceText(b.Level, 6))
-		for _, p := range b.P {
-			fmt.Fprintf(table, "%s\t", chanceText(p))
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+	heading := func(title, first, second string) {
+		fmt.Fprintf(table, "\n%s\n%s\t%s\t%s\t\n", title, first, second, joinTexts(fpt.Horizons, horizonText, "\t"))
+	}
+	row := func(rho float64, p []float64) {
+		fmt.Fprintf(table, "%s\t%s\t%s\t\n", moveText(rho), priceText(rho*fpt.Price, 6), joinTexts(p, chanceText, "\t"))
+	}
+	if fpt.Barriers[0].PTouch != nil { // a service of the first release gives none
+		heading("Chance that a trade touches it:", "barrier", "level")
+		for _, b := range fpt.Barriers {
+			row(b.Rho, b.PTouch)
 		}
 	}
-	fmt.Fprintln(table)
+	heading("Chance that a minute's close reaches it:", "barrier", "level")
+	for _, b := range fpt.Barriers {
+		row(b.Rho, b.P)
+	}
+	if len(fpt.AtRisk) > 0 {
+		heading("Levels that a trade touches with a given chance:", "chance", "side")
+	}
+	level := func(rho float64) string { return fmt.Sprintf("%s (%+.2f%%)", priceText(rho*fpt.Price, 6), 100*(rho-1)) }
+	for _, r := range fpt.AtRisk {
+		fmt.Fprintf(table, "%.4g%%\tdown\t%s\t\n", 100*r.Chance, joinTexts(r.Down, level, "\t"))
+		fmt.Fprintf(table, "%.4g%%\tup\t%s\t\n", 100*r.Chance, joinTexts(r.Up, level, "\t"))
+	}
+	for _, b := range fpt.Brackets {
+		heading("Chance that it is touched before the other:", "barrier", "level")
+		row(b.Up, b.PUp)
+		row(b.Down, b.PDown)
+	}
 	return table.Flush()
 }

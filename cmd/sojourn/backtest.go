@@ -20,11 +20,13 @@ func backtestCommand() *cobra.Command {
 		Use:   "backtest FILE...",
 		Short: "Score the forecasts on past trades",
 		Long: `Backtest runs the service's tracker over the files, with no broker. Each forecast
-is made from earlier trades alone, and scored on minute closes when its horizon
-ends. The running base rate, a Markov chain, the paper's model, its indexed
-form, Brownian motion and the adaptive model are scored side by side.
+is made from earlier trades alone, and scored when its horizon ends. The running
+base rate, a Markov chain, the paper's model, its indexed form, Brownian motion,
+filtered historical simulation (fhs) and the adaptive model are scored side by side.
 
-Skill is the share of the base rate's Brier score that a model removes.`,
+Skill is the share of the base rate's Brier score that a model removes. Reached
+over said shows whether small chances came true as often as was said: above 1,
+the risk was understated.`,
 		Example: `  sojourn backtest GS.csv.gz --calendar XNYS
   sojourn backtest ENI.csv --barriers +1%,-1% --horizons 30,close --json`,
 		Args: cobra.MinimumNArgs(1),
@@ -59,6 +61,7 @@ func runBacktests(ctx context.Context, in invocation, opts backtest.Options) ([]
 	results := make([]*backtest.Result, len(symbols))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.GOMAXPROCS(0))
+	opts.Cores = (runtime.GOMAXPROCS(0) + len(symbols) - 1) / max(1, len(symbols))
 	for i, symbol := range symbols {
 		group.Go(func() (err error) {
 			results[i], err = backtest.Run(ctx, a, symbol, &in.config.Settings, opts)

@@ -52,7 +52,12 @@ func describe(m signal.Message) string {
 		if m.Skill == nil || m.CalibrationError == nil {
 			return "no forecast has been scored yet"
 		}
-		return fmt.Sprintf("skill %+.1f%%, calibration error %.1f points, from %d chances in %d days", 100**m.Skill, 100**m.CalibrationError, m.N, m.Days)
+		text := fmt.Sprintf("skill %+.1f%%, calibration error %.1f points, from %d chances in %d days", 100**m.Skill, 100**m.CalibrationError, m.N, m.Days)
+		if len(m.Tails.Touches) > 0 {
+			band := func(b signal.Band) string { return fmt.Sprintf("%.2f at %g-%g%%", b.Ratio, 100*b.From, 100*b.To) }
+			text += "; touched over said " + joinTexts(m.Tails.Touches, band, ", ")
+		}
+		return text
 	case *signal.Feed:
 		return describeFeed(m)
 	case *signal.Reject:
@@ -69,19 +74,39 @@ func describeFPT(m *signal.FPT) string {
 		fmt.Fprintf(&text, "not ready after %d returns", m.Observations)
 		return text.String()
 	}
-	var horizons []string
-	for _, h := range m.Horizons {
-		horizons = append(horizons, horizonText(h))
+	chances := func(p []float64) string {
+		return joinTexts(p, func(p float64) string { return fmt.Sprintf("%5s", chanceText(p)) }, " ")
 	}
-	fmt.Fprintf(&text, "within %s:", strings.Join(horizons, ", "))
+	what := "touch"
+	if len(m.Barriers) > 0 && m.Barriers[0].PTouch == nil { // the first release stored none
+		what = "close"
+	}
+	fmt.Fprintf(&text, "%s within %s:", what, joinTexts(m.Horizons, horizonText, ", "))
 	for _, b := range m.Barriers {
-		var chances []string
-		for _, p := range b.P {
-			chances = append(chances, fmt.Sprintf("%5s", chanceText(p)))
+		if b.PTouch != nil {
+			b.P = b.PTouch
 		}
-		fmt.Fprintf(&text, "  %s [%s]", moveText(b.Rho), strings.Join(chances, " "))
+		fmt.Fprintf(&text, "  %s [%s]", moveText(b.Rho), chances(b.P))
+	}
+	move := func(rho float64) string { return fmt.Sprintf("%+.2f%%", 100*(rho-1)) }
+	for _, r := range m.AtRisk {
+		fmt.Fprintf(&text, "  at risk %.4g%% [%s] [%s]", 100*r.Chance, joinTexts(r.Down, move, " "), joinTexts(r.Up, move, " "))
+	}
+	for _, b := range m.Brackets {
+		fmt.Fprintf(&text, "  first of %s/%s [%s]/[%s]", moveText(b.Up), moveText(b.Down), chances(b.PUp), chances(b.PDown))
+	}
+	for _, e := range m.Events {
+		fmt.Fprintf(&text, "  %s at %s", e.Kind, e.Time.Format(timeLayout))
 	}
 	return text.String()
+}
+
+func joinTexts[T any](items []T, text func(T) string, separator string) string {
+	texts := make([]string, len(items))
+	for i, item := range items {
+		texts[i] = text(item)
+	}
+	return strings.Join(texts, separator)
 }
 
 // describeTest leads with the e-value, since the paper's test allows one look and a watcher takes many.

@@ -21,6 +21,11 @@ type Outcome struct {
 	Base    []float32
 	// P holds each model's probabilities in turn, one for each barrier.
 	P []float32
+	// Touched, BaseTouch and PTouch are as Reached, Base and P, for any trade.
+	Touched           []bool
+	BaseTouch, PTouch []float32
+	// Passed says, for each model in turn and each of the settings' chances, whether a trade passed its upper and its lower at-risk level.
+	Passed []bool
 }
 
 const bins = 10

@@ -33,6 +33,9 @@ type Bracket struct {
 	Down float64 `json:"down"`
 }
 
+// String returns the form that the setting takes, such as 1.02/0.99.
+func (b Bracket) String() string { return fmt.Sprintf("%v/%v", b.Up, b.Down) }
+
 // A BracketChance gives, for each horizon, the chance that a trade touches each
 // side of a bracket before the other. What is left of 1 is the chance of neither.
 type BracketChance struct {

@@ -23,6 +23,8 @@ type Column struct {
 	Name     string
 	Aliases  []string
 	Optional bool
+	// Clean, on the time's column, removes from a cell what is no part of the time. [Row.Text] still has it.
+	Clean func(string) string
 }
 
 // A Row is one row of a table that [ReadTable] has read.
@@ -47,7 +49,7 @@ func ReadTable(path string, opts Options, columns ...Column) (rows []Row, err er
 	defer tables.Close()
 	var wanted []layout.SideColumn
 	for _, c := range columns {
-		wanted = append(wanted, layout.SideColumn{Names: append([]string{c.Name}, c.Aliases...), Optional: c.Optional})
+		wanted = append(wanted, layout.SideColumn{Names: append([]string{c.Name}, c.Aliases...), Optional: c.Optional, Clean: c.Clean})
 	}
 	for _, source := range tables.Sources {
 		side, err := readSide(source, wanted, &opts)

@@ -4,15 +4,19 @@
 package backtest
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"runtime"
 	"slices"
+	"sync"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online"
-	"github.com/sojourn/sojourn/online/score"
 	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/archive"
 )
@@ -31,6 +35,8 @@ type Options struct {
 	Warmup *int
 	// Alone scores only the settings' model, which is several times faster.
 	Alone bool
+	// Cores is the number that share the days, or 0 for all. It does not change the result.
+	Cores int
 }
 
 // A Result holds one symbol's scores.
@@ -41,7 +47,7 @@ type Result struct {
 	Warmup int `json:"warmup"`
 	// Refused counts the ticks that made no bar, by reason.
 	Refused map[string]uint64 `json:"refused"`
-	// Models holds base, markov, paper, brownian, indexed and adaptive, all scored on the same forecasts' outcomes.
+	// Models holds base, markov, paper, brownian, fhs, indexed and adaptive, all scored on the same forecasts' outcomes.
 	Models []Model `json:"models"`
 }
 
@@ -89,17 +95,60 @@ type Scores struct {
 	Reliability []signal.Bin `json:"reliability"`
 }
 
+// usualChances are those of the at-risk levels that are scored if the settings have none.
+var usualChances = []float64{0.01, 0.05}
+
 // Run scores one symbol of an archive under valid settings. Several symbols can be run at once.
 func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Settings, opts Options) (*Result, error) {
 	names := []string{s.Model}
 	if !opts.Alone {
-		names = []string{baseRate, online.ModelMarkov, online.ModelPaper, online.ModelBrownian, online.ModelIndexed, online.ModelAdaptive}
+		names = []string{
+			baseRate, online.ModelMarkov, online.ModelPaper, online.ModelBrownian, online.ModelHistorical, online.ModelIndexed, online.ModelAdaptive,
+		}
+	}
+	if len(s.Chances) == 0 {
+		s = new(*s)
+		s.Chances = usualChances
 	}
 	rivals := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == baseRate || name == s.Model })
-	book := &ledger{settings: s, models: slices.Concat([]string{s.Model}, rivals, []string{baseRate})}
-	tracker := online.NewTracker(symbol, s, func(signal.Message) {})
-	if err := tracker.Compare(rivals, book.add); err != nil {
-		return nil, err
+	shards := make([]shard, cmp.Or(max(0, opts.Cores), runtime.GOMAXPROCS(0)))
+	group, ctx := errgroup.WithContext(ctx)
+	for i := range shards {
+		shards[i].ledger = ledger{settings: s, models: slices.Concat([]string{s.Model}, rivals, []string{baseRate})}
+		group.Go(func() error { return shards[i].run(ctx, a, symbol, i, len(shards)) })
+	}
+	if err := group.Wait(); err != nil {
+		return nil, fmt.Errorf("%s: %w", symbol, err)
+	}
+	feed, all := shards[0].feed, &shards[0].ledger
+	for i := range shards[1:] {
+		all.join(&shards[1+i].ledger)
+	}
+	r := &Result{Symbol: symbol, Days: feed.Days, Warmup: min(usualWarmup, feed.Days/4), Refused: feed.Refused}
+	if opts.Warmup != nil {
+		r.Warmup = max(0, min(*opts.Warmup, r.Days))
+	}
+	all.days = slices.DeleteFunc(all.days[min(r.Warmup, len(all.days)):], func(day []horizonSums) bool { return day == nil })
+	all.dayBars = max(1, int(feed.Bars)/max(1, feed.Days))
+	r.Models = make([]Model, len(names))
+	var models sync.WaitGroup
+	for m, name := range names {
+		models.Go(func() { r.Models[m] = Model{name, all.group(name, false), all.group(name, true)} })
+	}
+	models.Wait()
+	return r, nil
+}
+
+// A shard learns from every bar, which is cheap, and forecasts on its share of the days.
+type shard struct {
+	ledger ledger
+	feed   *signal.Feed
+}
+
+func (s *shard) run(ctx context.Context, a *archive.Archive, symbol string, index, count int) error {
+	models, tracker := s.ledger.models, online.NewTracker(symbol, s.ledger.settings, func(signal.Message) {})
+	if err := cmp.Or(tracker.Compare(models[1:len(models)-1], s.ledger.add), tracker.Shard(index, count)); err != nil {
+		return err
 	}
 	var batch ingest.Batch
 	now := time.Now().UnixNano()
@@ -108,82 +157,10 @@ func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Setti
 			return err
 		}
 		tracker.Batch(wire.Header{End: b.Last}, batch, now)
-		return ctx.Err()
+		return cmp.Or(tracker.Err(), ctx.Err())
 	})
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", symbol, err)
-	}
-	feed := tracker.Feed()
-	r := &Result{Symbol: symbol, Days: feed.Days, Warmup: min(usualWarmup, feed.Days/4), Refused: feed.Refused}
-	if opts.Warmup != nil {
-		r.Warmup = max(0, min(*opts.Warmup, r.Days))
-	}
-	book.days = book.days[min(r.Warmup, len(book.days)):]
-	for _, name := range names {
-		r.Models = append(r.Models, Model{name, book.group(name, false), book.group(name, true)})
-	}
-	return r, nil
-}
-
-// A ledger keeps each day's tallies apart, for the bootstrap.
-type ledger struct {
-	settings *online.Settings
-	// models is the order of an outcome's probabilities, and then the base rate.
-	models []string
-	// days holds, for each day, nothing or the tallies in the order of [ledger.index].
-	days [][]score.Tally
-}
-
-func (l *ledger) index(model int, night bool, horizon, barrier int) int {
-	if model *= 2; night {
-		model++
-	}
-	return (model*len(l.settings.Horizons)+horizon)*len(l.settings.Barriers) + barrier
-}
-
-func (l *ledger) add(o score.Outcome) {
-	for len(l.days) < o.Day {
-		l.days = append(l.days, nil)
-	}
-	if l.days[o.Day-1] == nil {
-		l.days[o.Day-1] = make([]score.Tally, l.index(len(l.models), false, 0, 0))
-	}
-	for m := range l.models {
-		p := o.Base
-		if m < len(l.models)-1 {
-			p = o.P[m*len(o.Base):]
-		}
-		for b, reached := range o.Reached {
-			l.days[o.Day-1][l.index(m, o.Night, o.Horizon, b)].Add(float64(p[b]), float64(o.Base[b]), reached)
-		}
-	}
-}
-
-func (l *ledger) group(name string, night bool) *Group {
-	days := slices.DeleteFunc(slices.Clone(l.days), func(day []score.Tally) bool { return day == nil })
-	var g Group
-	var pooled score.Tally
-	var draws [][]draw
-	for h, horizon := range l.settings.Horizons {
-		for b, rho := range l.settings.Barriers {
-			var total score.Tally
-			daily := make([]*score.Tally, len(days))
-			for d, day := range days {
-				daily[d] = &day[l.index(slices.Index(l.models, name), night, h, b)]
-				total.Merge(daily[d], 1)
-			}
-			if total.N > 0 {
-				pooled.Merge(&total, 1)
-				draws = append(draws, resample(daily))
-				g.Cells = append(g.Cells, Cell{rho, horizon, Scores{total.Accuracy(), intervals(draws[len(draws)-1:]), total.Reliability()}})
-			}
-		}
-	}
-	if pooled.N == 0 {
-		return nil
-	}
-	g.Scores = Scores{meanAccuracy(g.Cells), intervals(draws), pooled.Reliability()}
-	return &g
+	s.feed = tracker.Feed()
+	return err
 }
 
 // meanAccuracy averages each score over the cells that have it.

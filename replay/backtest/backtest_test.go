@@ -49,12 +49,12 @@ func run(t *testing.T, a *archive.Archive, symbol string, s *online.Settings, op
 }
 
 func TestEveryModelIsScoredOnTheSameOutcomes(t *testing.T) {
-	a, s := synthetic(t, 100)
-	r := run(t, a, symbol, s, backtest.Options{})
-	if len(r.Models) != 6 || r.Days != 100 || r.Warmup != 25 {
+	a, s := synthetic(t, 60)
+	r := run(t, a, symbol, s, backtest.Options{Cores: 1})
+	if len(r.Models) != 7 || r.Days != 60 || r.Warmup != 15 {
 		t.Fatalf("%d models, %d days and a warm-up of %d", len(r.Models), r.Days, r.Warmup)
 	}
-	base, adaptive := r.Models[0], r.Models[5]
+	base, adaptive := r.Models[0], r.Models[6]
 	for _, m := range r.Models {
 		if m.Day.N != base.Day.N || m.Night.N != base.Night.N || len(m.Day.Cells) != 4 {
 			t.Errorf("%s has %d and %d outcomes in %d cells", m.Name, m.Day.N, m.Night.N, len(m.Day.Cells))
@@ -78,8 +78,8 @@ func TestEveryModelIsScoredOnTheSameOutcomes(t *testing.T) {
 	}
 	for name, want := range map[string]backtest.Model{online.ModelPaper: r.Models[2], online.ModelAdaptive: adaptive} {
 		s.Model = name
-		if alone := run(t, a, symbol, s, backtest.Options{Alone: true}); !reflect.DeepEqual(alone.Models, []backtest.Model{want}) {
-			t.Errorf("%s scores differently when it is the published model and alone", name)
+		if alone := run(t, a, symbol, s, backtest.Options{Alone: true, Cores: 3}); !reflect.DeepEqual(alone.Models, []backtest.Model{want}) {
+			t.Errorf("%s scores differently when it is the published model, alone and on three cores", name)
 		}
 	}
 }

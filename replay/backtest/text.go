@@ -6,7 +6,10 @@ import (
 	"io"
 	"maps"
 	"slices"
+	"strings"
 	"text/tabwriter"
+
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // WriteText writes the result as tables for a terminal.
@@ -59,7 +62,58 @@ func (r *Result) writeGroup(out *bytes.Buffer, title string, of func(Model) *Gro
 	for _, bin := range detailed.Reliability {
 		fmt.Fprintf(table, "%.0f-%.0f\t%.0f\t%.1f\t%.1f\t\n", 100*bin.From, 100*bin.To, bin.Weight, 100*bin.Forecast, 100*bin.Observed)
 	}
+	r.writeTails(table, of)
 	_ = table.Flush() // a buffer takes every write
+}
+
+// writeTails compares the models on touches, and then gives the last one's rows with their intervals.
+func (r *Result) writeTails(table io.Writer, of func(Model) *Group) {
+	last := r.Models[len(r.Models)-1]
+	columns := tailRows(signal.Tails{Touches: of(last).Tails.Touches, AtRisk: of(last).Tails.AtRisk})
+	fmt.Fprint(table, "\n  Touches: log loss, then reached over said by the chance said\n\nmodel\tlog loss\t")
+	for _, c := range columns {
+		fmt.Fprintf(table, "%s\t", strings.TrimPrefix(c.name, "touches "))
+	}
+	for _, m := range r.Models {
+		fmt.Fprintf(table, "\n%s\t%.4f\t", m.Name, *of(m).Touch.LogLoss)
+		rows := tailRows(of(m).Tails)
+		for _, c := range columns {
+			if k := slices.IndexFunc(rows, func(row tailRow) bool { return row.name == c.name }); k >= 0 {
+				fmt.Fprintf(table, "%.2f\t", rows[k].Ratio)
+			} else {
+				fmt.Fprint(table, "none\t")
+			}
+		}
+	}
+	fmt.Fprintf(table, "\n\n  Tails of %s\n\nhorizon\tchance said\tforecasts\tmean %%\tcame true %%\treached over said\t95%% interval\t\n", last.Name)
+	for _, h := range of(last).Horizons {
+		for _, row := range tailRows(h.Tails) {
+			interval := "none"
+			if row.Interval != nil {
+				interval = fmt.Sprintf("%.2f to %.2f", row.Interval[0], row.Interval[1])
+			}
+			fmt.Fprintf(table, "%v\t%s\t%.0f\t%.2f\t%.2f\t%.2f\t%s\t\n",
+				h.Horizon, row.name, row.Weight, 100*row.Forecast, 100*row.Observed, row.Ratio, interval)
+		}
+	}
+}
+
+type tailRow struct {
+	name string
+	signal.Coverage
+}
+
+func tailRows(t signal.Tails) (rows []tailRow) {
+	for _, b := range t.Touches {
+		rows = append(rows, tailRow{fmt.Sprintf("touches %g-%g%%", 100*b.From, 100*b.To), b.Coverage})
+	}
+	for _, b := range t.Closes {
+		rows = append(rows, tailRow{fmt.Sprintf("closes %g-%g%%", 100*b.From, 100*b.To), b.Coverage})
+	}
+	for _, r := range t.AtRisk {
+		rows = append(rows, tailRow{fmt.Sprintf("at risk %.4g%%", 100*r.Chance), r.Coverage})
+	}
+	return rows
 }
 
 func percent(skill *float64) string {

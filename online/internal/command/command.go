@@ -21,6 +21,7 @@ type Command struct {
 	Down    *Down    `json:"down,omitempty"`
 	Up      *Up      `json:"up,omitempty"`
 	Replace *Replace `json:"replace,omitempty"`
+	Events  *Events  `json:"events,omitempty"`
 	// AddWatch sets a watch, in place of any with its name.
 	AddWatch    *signal.Watch `json:"add_watch,omitempty"`
 	RemoveWatch *RemoveWatch  `json:"remove_watch,omitempty"`

@@ -61,6 +61,8 @@ func (c *Symbol) bar(e *journal.Entry) {
 	c.alert(c.rules.Bar(c.counts.Accepted+c.s.Amended, closing, backfill))
 	if learned.Forecast != nil {
 		c.publish(learned.Forecast, learned.Err)
+	} else {
+		c.fail(learned.Err)
 	}
 }
 

@@ -15,6 +15,8 @@ func (c *Symbol) command(data []byte) {
 	case cmd.Up != nil:
 		c.caughtUp()
 		c.sourceUp(*cmd.Up)
+	case cmd.Events != nil:
+		c.reschedule(cmd.Events)
 	case cmd.Replace != nil:
 		c.caughtUp()
 		c.replace(*cmd.Replace)

@@ -33,7 +33,7 @@ func (c *Symbol) finish(a bars.Arrival) {
 	}
 	c.stored.stale, c.s.Refreshed = true, true
 	c.s.Mode.Backfill = false // the last forecast stands, so the rules judge it
-	c.publish(c.learner.Forecast(c.settings.Barriers, c.settings.Horizons))
+	c.publish(c.learner.Ask(c.learner.Standing()))
 }
 
 // unplaced returns the account of a replay's ticks that could not be placed, or nil.

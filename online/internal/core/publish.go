@@ -2,6 +2,7 @@ package core
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
 	"time"
 
@@ -12,11 +13,7 @@ import (
 // publish sends a forecast, and the slow kinds if there has been a refresh since they last went.
 // One that failed goes out as not ready, with an alert.
 func (c *Symbol) publish(fpt *signal.FPT, failure error) {
-	if c.send(signal.KindFPT, fpt); failure != nil {
-		c.alert(c.rules.Own(settings.RuleForecastFailed, true, "No forecast could be made: "+failure.Error()+".", 0))
-	} else {
-		c.alert(c.rules.Own(settings.RuleForecastFailed, false, "Forecasts are being made again.", 0))
-	}
+	c.send(signal.KindFPT, fpt)
 	if c.s.Refreshed {
 		c.send(signal.KindTest, c.learner.Test())
 		c.send(signal.KindKernel, c.learner.Kernel())
@@ -30,25 +27,33 @@ func (c *Symbol) publish(fpt *signal.FPT, failure error) {
 		c.publishFeed()
 	}
 	if fpt.Ready && !c.backfilling() {
-		c.judgeForecast(fpt)
+		failure = c.judgeForecast(fpt)
 		c.judgeWatches(false)
+	}
+	if failure != nil {
+		c.alert(c.rules.Own(settings.RuleForecastFailed, true, "No forecast could be made: "+failure.Error()+".", 0))
+	} else {
+		c.alert(c.rules.Own(settings.RuleForecastFailed, false, "Forecasts are being made again.", 0))
 	}
 	c.s.Refreshed = false
 	c.s.Feed.Refill()
 }
 
 // judgeForecast gives each rule on a probability its own, from the published forecast where that has it.
-func (c *Symbol) judgeForecast(published *signal.FPT) {
+func (c *Symbol) judgeForecast(published *signal.FPT) (failure error) {
 	for r := range c.rules.OnProbability() {
 		fpt, b, h := published, slices.Index(c.settings.Barriers, r.Barrier), slices.Index(published.Horizons, r.Horizon)
 		if b < 0 || h < 0 {
 			b, h = 0, 0
-			if fpt, _ = c.learner.Forecast([]float64{r.Barrier}, []signal.Horizon{r.Horizon}); !fpt.Ready {
+			var err error
+			if fpt, err = c.learner.Forecast([]float64{r.Barrier}, []signal.Horizon{r.Horizon}); err != nil {
+				failure = fmt.Errorf("for the rule %s, %w", r.Name, err)
 				continue
 			}
 		}
 		c.alert(c.rules.Probability(r, &fpt.Barriers[b], h))
 	}
+	return failure
 }
 
 func (c *Symbol) publishFeed() {

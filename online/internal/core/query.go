@@ -1,6 +1,7 @@
 package core
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -16,13 +17,17 @@ var ErrNoBars = errors.New("no bar has closed yet")
 
 // Forecast answers for any barriers, as ratios to the last close, and horizons. It changes no later signal.
 func (c *Symbol) Forecast(barriers []float64, horizons []signal.Horizon) (*signal.FPT, error) {
-	if err := settings.CheckQuestion(barriers, horizons); err != nil {
+	return c.answer(signal.Question{Barriers: barriers, Horizons: horizons, Chances: c.settings.Chances, Brackets: c.settings.Brackets})
+}
+
+func (c *Symbol) answer(q signal.Question) (*signal.FPT, error) {
+	if err := cmp.Or(settings.CheckQuestion(q.Barriers, q.Horizons), signal.CheckRisk(q.Chances, q.Brackets)); err != nil {
 		return nil, err
 	}
 	if c.learner.Bars == 0 {
 		return nil, ErrNoBars
 	}
-	fpt, err := c.learner.Forecast(barriers, horizons)
+	fpt, err := c.learner.Ask(q)
 	if err != nil {
 		return nil, err
 	}
@@ -30,13 +35,19 @@ func (c *Symbol) Forecast(barriers []float64, horizons []signal.Horizon) (*signa
 	return fpt, nil
 }
 
-// Ask answers a question, with the settings' own barriers and horizons where it has none.
+// Ask answers a question, with the settings' own barriers, horizons, chances and brackets where it has none.
 func (c *Symbol) Ask(q signal.Question) (*signal.FPT, error) {
 	if len(q.Barriers)+len(q.Levels) == 0 {
 		q.Barriers = c.settings.Barriers
 	}
 	if len(q.Horizons) == 0 {
 		q.Horizons = c.settings.Horizons
+	}
+	if len(q.Chances) == 0 {
+		q.Chances = c.settings.Chances
+	}
+	if len(q.Brackets) == 0 {
+		q.Brackets = c.settings.Brackets
 	}
 	barriers, price := slices.Clone(q.Barriers), c.learner.Last.Close
 	for _, level := range q.Levels {
@@ -51,7 +62,7 @@ func (c *Symbol) Ask(q signal.Question) (*signal.FPT, error) {
 			barriers = append(barriers, rho)
 		}
 	}
-	fpt, err := c.Forecast(barriers, q.Horizons)
+	fpt, err := c.answer(signal.Question{Barriers: barriers, Horizons: q.Horizons, Chances: q.Chances, Brackets: q.Brackets})
 	if err != nil {
 		return nil, err
 	}
@@ -90,3 +101,6 @@ func (c *Symbol) Compare(rivals []string, report func(score.Outcome)) error {
 	}
 	return err
 }
+
+// Shard makes a backtest one of several, as [learn.Learner.Shard] describes. It then publishes no forecasts, and one that fails is a step's Err.
+func (c *Symbol) Shard(index, count int) error { return c.learner.Shard(index, count) }

@@ -141,14 +141,11 @@ func (c *Symbol) judgeWatches(waiting bool) {
 }
 
 func (c *Symbol) touchChances(ratios []float64, horizon signal.Horizon) (chances []float64) {
-	fpt, err := c.Forecast(ratios, []signal.Horizon{horizon})
+	fpt, err := c.answer(signal.Question{Barriers: ratios, Horizons: []signal.Horizon{horizon}})
 	if err != nil || !fpt.Ready {
 		return nil // the published forecast tells of a model that fails
 	}
 	for _, b := range fpt.Barriers {
-		if b.PTouch == nil {
-			b.PTouch = b.P
-		}
 		chances = append(chances, b.PTouch[0])
 	}
 	return chances

@@ -61,7 +61,11 @@ type activity struct {
 }
 
 // A sample is what an activity takes from a minute. The zero sample is an empty minute.
-type sample struct{ ret, size, edge, volume float64 }
+type sample struct {
+	ret, size, volume float64
+	// above and below are the distances of the high and the low from the close.
+	above, below float64
+}
 
 // sampleOf sizes a minute by its return and its true range, which tells more about volatility.
 func sampleOf(m *Minute) sample {
@@ -69,7 +73,7 @@ func sampleOf(m *Minute) sample {
 	above := 2 * (m.Bar.High - m.Bar.Close) / (m.Bar.High + m.Bar.Close)
 	below := 2 * (m.Bar.Close - m.Bar.Low) / (m.Bar.Close + m.Bar.Low)
 	trueRange := max(above, -m.Return, 0) + max(below, m.Return, 0)
-	return sample{m.Return, (1-rangeShare)*math.Abs(m.Return) + rangeShare*trueRange, below - above, math.Sqrt(m.Bar.Volume)}
+	return sample{m.Return, (1-rangeShare)*math.Abs(m.Return) + rangeShare*trueRange, math.Sqrt(m.Bar.Volume), above, below}
 }
 
 // add takes a minute, and the profiles of size and of volume at its time of day.
@@ -92,7 +96,7 @@ func (a *activity) add(s sample, profile, volumeProfile float64) {
 	for k, rate := range volumeRates {
 		a.Volume[k] += weight(rate, a.Minutes) * (s.volume/volumeProfile - a.Volume[k])
 	}
-	a.Edge = s.edge
+	a.Edge = s.below - s.above
 }
 
 // weight returns that of the nth value in a mean that is plain until there is enough to forget at the given rate.

@@ -1,11 +1,11 @@
 package forecast
 
 import (
-	"cmp"
 	"errors"
 	"math"
 
 	"github.com/sojourn/sojourn/model"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // refitGrowth says that a refresh solves the counts again only once they have
@@ -29,6 +29,9 @@ type Adaptive struct {
 	Fitted chain `cbor:"9,keyasint"`
 	Ready  bool  `cbor:"10,keyasint"`
 	Lulls  lulls `cbor:"11,keyasint"`
+	// Version 1 of the state lacks these, and goes on from their priors.
+	Tails  tails  `cbor:"12,keyasint"`
+	Events events `cbor:"13,keyasint"`
 
 	continuous bool
 	ladder     *ladder
@@ -46,6 +49,7 @@ func (a *Adaptive) Open(nights bool) error {
 	a.continuous, a.Profile.continuous, a.Volumes.continuous = !nights, !nights, !nights
 	parts := []interface{ valid() bool }{
 		&a.Profile, &a.Volumes, &a.Activity, &a.Reach, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted, &a.Lulls,
+		&a.Tails, &a.Events,
 	}
 	for _, part := range parts {
 		if !part.valid() {
@@ -55,16 +59,29 @@ func (a *Adaptive) Open(nights bool) error {
 	return nil
 }
 
+// Event says that one of that kind falls in the next minute or night.
+func (a *Adaptive) Event(kind string) { a.Events.announce(kind) }
+
+// listsEarnings reports whether the symbol's earnings are known as events, and so are not among its ordinary nights.
+func (a *Adaptive) listsEarnings() bool { return a.Events.find(signal.EventEarnings) >= 0 }
+
 // Night learns the break before a day.
 func (a *Adaptive) Night(n Night) {
 	sizes, morning := 1.0, 0.0
-	if n.Known && a.Activity.Mean[slowest] > minSize {
-		sizes, morning = n.Return/a.Overnight.size(&a.Activity), a.dawn(a.Activity)
+	switch ordinary := a.Overnight.size(&a.Activity); {
+	case !n.Known || a.Activity.Mean[slowest] <= minSize:
+		a.Events.Pending, a.Events.Aftermaths = nil, nil
+	case len(a.Events.Pending) > 0:
+		level := a.Activity.blend(&eventBlend)
+		sizes = n.Return / level / a.Events.jump(math.Abs(n.Return)/level, ordinary/level, level)
+	default:
+		sizes, morning = n.Return/ordinary, a.dawn(a.Activity)
 		a.Overnight.add(a.Now.Counts.Position().State, sizes)
 	}
 	a.Morning.begin(morning, sizes)
 	a.Activity.night(sizes)
 	a.Reach.night()
+	a.Tails.Trades = a.Tails.Trades[:0]
 	a.Now.Counts.EndDay()
 	a.endDay()
 }
@@ -88,6 +105,10 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 	if a.continuous && m.Bar.Index == 0 {
 		a.endDay()
 	}
+	if a.continuous {
+		a.Profile.Week.follow(&m.Bar)
+		a.Volumes.Week.Today = a.Profile.Week.Today
+	}
 	if m.Bar.Trades > 0 {
 		a.Lulls.add(m.Spell, a.Activity.Minutes+1)
 	} else if a.Ready && a.Lulls.halt(m.Spell) {
@@ -95,17 +116,25 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 		return false
 	}
 	s, slot := sampleOf(&m), slotOf(m.Bar.Index, m.Bar.Left)
-	profile, volumeProfile := a.Profile.add(slot, s.size), a.Volumes.add(slot, s.volume)
+	// An event counts as a time of day at which the price moves more, so that all else learns as on an ordinary day.
+	profile := a.Profile.today(slot)
+	raised := a.Events.minute(s.size, profile, &a.Activity, m.Bar.Trades > 0)
+	profile, volumeProfile := raised*profile, raised*a.Volumes.today(slot)
+	a.Profile.add(slot, s.size/raised)
+	a.Volumes.add(slot, s.volume/raised)
 	expected := a.Activity.blend(&nextMinute) * profile
 	if a.Activity.Mean[slowest] == 0 {
 		expected = max(s.size, minSize) // the first move has only itself to be judged by
 	}
 	a.Now.add(m.Return / expected)
+	if blocks := a.Reach.Blocks; len(blocks) > 0 {
+		a.Tails.minute(s, expected, a.Activity.Mean[slowest], &blocks[len(blocks)-1].Path)
+	}
 	a.Activity.add(s, profile, volumeProfile)
 	a.Grid.add(m.Bar.Close)
 	a.Morning.add(m.Return, profile)
 	if a.Reach.add(m.Return, profile) {
-		a.Reach.turn(a.Activity.read(profile))
+		a.Reach.turn(a.Activity.read(profile), &a.Tails, a.Activity.Mean[slowest])
 	}
 	readied = !a.Ready && a.Now.Minutes >= min(warmReturns, 2*(m.Bar.Index+m.Bar.Left+1))
 	a.Ready = a.Ready || readied
@@ -137,14 +166,10 @@ func (a *Adaptive) Forecast(q Query) (Answer, error) {
 			return answer, err
 		}
 	}
-	targets := make([]target, len(q.Barriers))
-	for b, rho := range q.Barriers {
-		targets[b] = target{cmp.Compare(rho, 1), a.Grid.distance(rho, q.Bar.Close)}
+	o, steps := a.outlook(q, from), q.allSteps()
+	passages := make([]passage, len(steps))
+	for h := range steps {
+		passages[h] = o.within(steps[h])
 	}
-	o, columns := a.outlook(q, from), make([][]float64, len(q.Steps))
-	for h, steps := range q.Steps {
-		columns[h] = o.within(steps, targets)
-	}
-	answer.P = q.chances(func(b, h int) float64 { return columns[h][b] })
-	return answer, nil
+	return q.answer(answer, logistic, func(h int) law { return &passages[h] })
 }

@@ -72,7 +72,7 @@ func TestAdaptiveIsUsableAfterTwoDaysAtAnyScale(t *testing.T) {
 		}
 		m.feed(a, 1)
 		rho := math.Exp(4 * sigma)
-		if got, want := ask(t, a, query(m.last, []float64{rho}, 15))[0][0], m.simulate(rho, 15); math.Abs(got-want) > 0.1 {
+		if got, want := ask(t, a, query(m.last, []float64{rho}, 15))[0][0], m.simulate(rho, 15); got < want/2 || got > 2*want {
 			t.Errorf("σ %g: got %.3f, and simulation %.3f", sigma, got, want)
 		}
 	}

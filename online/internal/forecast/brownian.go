@@ -14,7 +14,7 @@ const (
 //
 //	p = 2 Φ(-(|ln ρ| + 0.5826 σ) / √variance)
 //
-// where the variance is σ² for each minute and a moving mean of their own for the nights.
+// where the variance is σ² for each minute and a moving mean of their own for the nights. Touches have no shift.
 type Brownian struct {
 	minute, night   float64
 	minutes, nights int
@@ -48,12 +48,21 @@ func (b *Brownian) Forecast(q Query) (Answer, error) {
 	if b.nights == 0 {
 		night = nightsInMinutes * nightsInMinutes * minute
 	}
-	return Answer{Observations: b.minutes, P: q.chances(func(k, h int) float64 {
-		nights := 0
-		for next := q.Schedule.Left; next < q.Steps[h]; nights++ {
-			next += 1 + q.Schedule.Days[nights]
-		}
-		variance := minute*float64(q.Steps[h]-nights) + night*float64(nights)
-		return math.Erfc((math.Abs(math.Log(q.Barriers[k])) + discreteShift*math.Sqrt(minute)) / math.Sqrt(2*variance))
-	})}, nil
+	steps := q.allSteps()
+	laws := make([]brownianLaw, len(steps))
+	for h := range steps {
+		nights := q.nights(steps[h])
+		laws[h] = brownianLaw{discreteShift * math.Sqrt(minute), math.Sqrt(2 * (minute*float64(steps[h]-nights) + night*float64(nights)))}
+	}
+	return q.answer(Answer{Observations: b.minutes}, gaussian, func(h int) law { return &laws[h] })
 }
+
+// A brownianLaw holds how far a barrier moves out for closes, and the root of twice the variance.
+type brownianLaw struct{ shift, scale float64 }
+
+func (l *brownianLaw) at(rho float64) (closed, touched float64) {
+	distance := math.Abs(math.Log(rho))
+	return math.Erfc((distance + l.shift) / l.scale), math.Erfc(distance / l.scale)
+}
+
+func (l *brownianLaw) touch(_ side, distance float64) float64 { return math.Erfc(distance / l.scale) }

@@ -2,84 +2,141 @@ package forecast
 
 import "math"
 
-// curvePoints is the number of distances at which a curve is known.
-const curvePoints = 64
+// A side is the direction of a barrier.
+type side int
 
-// A curve is the chance of reaching a barrier on one side, by its log distance.
-// Point k lies at scale × k / (curvePoints - k), which covers every distance.
-// Curves join the legs and nights of a horizon, from the last to the first.
+const (
+	up side = iota
+	down
+)
+
+var sides = [...]side{up, down}
+
+func sideOf(rho float64) side {
+	if rho < 1 {
+		return down
+	}
+	return up
+}
+
+func (s side) sign() float64 { return 1 - 2*float64(s) }
+
+func (s side) other() side { return 1 - s }
+
+// negligible is the least chance that a curve tells apart.
+const negligible = 1e-12
+
+// straighten returns p^(-1/8), and unstraighten undoes it. That power of a tail
+// is close to linear in the distance, so it can be interpolated between few points.
+func straighten(p float64) float64 { return 1 / math.Sqrt(math.Sqrt(math.Sqrt(max(p, negligible)))) }
+
+func unstraighten(y float64) float64 {
+	y *= y
+	y *= y
+	return 1 / (y * y)
+}
+
+// powerTail continues a chance p, which is known at the distance last, by the inverse cubic law.
+func powerTail(p, last, distance float64) float64 {
+	x := last / distance
+	return p * x * x * x
+}
+
+const (
+	// A curve has 2^curveBits points in each of curveOctaves doublings of 1 + distance/unit.
+	curveBits    = 2
+	curveOctaves = 9
+	curvePoints  = curveOctaves<<curveBits + 1
+	// A float64 with pointShift bits of its fraction dropped counts those points from oneBits, which is 1.
+	pointShift = 52 - curveBits
+	oneBits    = 0x3ff << 52
+)
+
+// A curve is a chance that falls with a log distance. Two curves of one unit
+// that are in order at their points are in order everywhere.
 type curve struct {
-	scale float64
-	p     [curvePoints + 1]float64
+	perUnit float64
+	// y holds the straightened chances.
+	y [curvePoints]float64
 }
 
-func newCurve(scale float64, chance func(distance float64) float64) *curve {
-	c := &curve{scale: scale}
-	for k := range curvePoints {
-		if c.p[k] = chance(scale * (float64(k) + 1e-9) / float64(curvePoints-k)); c.p[k] < floor/100 {
-			break
+// curvePoint returns the distance of point k, in units.
+func curvePoint(k int) float64 { return math.Float64frombits(oneBits+uint64(k)<<pointShift) - 1 }
+
+// fill sets each point from chance, which is not allowed to rise.
+func (c *curve) fill(unit float64, chance func(k int, distance float64) float64) {
+	c.perUnit = 1 / unit
+	p := 1.0
+	for k := range c.y {
+		if distance := unit * curvePoint(k); p < floor/100 && k > 1 {
+			p = powerTail(p, unit*curvePoint(k-1), distance)
+		} else {
+			p = min(p, chance(k, distance))
 		}
+		c.y[k] = straighten(p)
 	}
-	return c
 }
 
-// at is 1 for a barrier that has been reached. A nil curve has no steps left.
+// at takes a distance below 0 for 0.
 func (c *curve) at(distance float64) float64 {
-	if distance <= 0 {
-		return 1
+	x := distance * c.perUnit
+	if x < 0 {
+		x = 0
 	}
-	if c == nil {
-		return 0
+	bits := math.Float64bits(1+x) - oneBits
+	k := bits >> pointShift
+	if k >= curvePoints-1 {
+		return powerTail(unstraighten(c.y[curvePoints-1]), curvePoint(curvePoints-1), x)
 	}
-	x := curvePoints * distance / (distance + c.scale)
-	if !(x < curvePoints) {
-		return 0
-	}
-	k := int(x)
-	return c.p[k] + (x-float64(k))*(c.p[k+1]-c.p[k])
+	share := float64(int64(bits&(1<<pointShift-1))) / (1 << pointShift)
+	return unstraighten(c.y[k] + share*(c.y[k+1]-c.y[k]))
 }
 
-// afterNight returns the curve of a night of that size that is followed by c.
-func (c *curve) afterNight(side int, jumps []jump, size float64) *curve {
-	if c != nil {
-		size = math.Hypot(size, c.scale)
+// survivalPoints is the number of sizes at which a [survival] is known.
+const survivalPoints = 10
+
+// survivalEdges are those sizes, from 0 upward.
+type survivalEdges [survivalPoints]float64
+
+// A survival holds the straightened chance of reaching each of some edges.
+type survival [survivalPoints]float32
+
+// at interpolates between the edges, and between s and other, which has the given share.
+func (s *survival) at(edges *survivalEdges, size float64, other *survival, share float64) float64 {
+	k := 1
+	for k < survivalPoints-1 && size > edges[k] {
+		k++
 	}
-	return newCurve(size, func(distance float64) float64 {
-		p := 0.0
-		for _, j := range jumps {
-			left := distance - float64(side)*j.size
-			if left > 0 {
-				left = max(left-float64(side)*j.pull, minSize)
-			}
-			p += j.chance * c.at(left)
-		}
-		return p
-	})
+	near := float64(s[k-1]) + share*float64(other[k-1]-s[k-1])
+	far := float64(s[k]) + share*float64(other[k]-s[k])
+	if size > edges[k] {
+		return powerTail(unstraighten(far), edges[k], size)
+	}
+	return unstraighten(near + (far-near)*(size-edges[k-1])/(edges[k]-edges[k-1]))
 }
 
-// cuts part the price at the end of a leg, in mean ranges from its start.
-var cuts = [...]float64{-6, -3, -2, -1.4, -1, -0.7, -0.45, -0.25, -0.08, 0.08, 0.25, 0.45, 0.7, 1, 1.4, 2, 3, 6, math.MaxFloat32}
+// exceedances count the cases that reached each of some edges.
+type exceedances [survivalPoints]uint16
 
-// followedBy returns the chance of reaching a barrier d away, in a leg with this
-// curve U or else in what comes later. By reflection, the paths that end the
-// leg below x ≤ d without having reached the barrier have the chance
-//
-//	F(x) - U(2d - x)/2,  where F(x) = U(-x)/2 for x < 0, and 1 - U(x)/2 otherwise.
-func (c *curve) followedBy(later func(distance float64) float64) func(d float64) float64 {
-	return func(d float64) float64 {
-		p, from, below := c.at(d), (cuts[0]-1)*c.scale, 0.0
-		for _, cut := range cuts {
-			x := min(cut*c.scale, d)
-			ended := c.at(math.Abs(x)) / 2
-			if x > 0 {
-				ended = 1 - ended
-			}
-			ended = max(below, ended-c.at(2*d-x)/2)
-			p += (ended - below) * later(d-min((from+x)/2, from+c.scale))
-			if from, below = x, ended; x == d {
-				break
-			}
-		}
-		return p
+// maxExceedances is the count at which all are halved, so that old cases fade: some two years of quarter hours.
+const maxExceedances = 4096
+
+func (e *exceedances) add(edges *survivalEdges, size float64) {
+	for k := 0; k < survivalPoints && size >= edges[k]; k++ {
+		e[k]++
 	}
+	if e[0] >= maxExceedances {
+		for k := range e {
+			e[k] /= 2
+		}
+	}
+}
+
+func (e *exceedances) valid() bool {
+	for k := 1; k < survivalPoints; k++ {
+		if e[k] > e[k-1] {
+			return false
+		}
+	}
+	return e[0] < maxExceedances
 }

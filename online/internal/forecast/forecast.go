@@ -3,10 +3,9 @@
 package forecast
 
 import (
-	"math"
-
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/model"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // warmReturns is the number of returns after which a model is ready, unless two days have fewer.
@@ -40,9 +39,20 @@ type Query struct {
 	Steps []int
 	// Standing holds those that are asked at every bar, and so are worth a table.
 	Standing []int
-	// Regular says that the same barriers and horizons will be asked at the next bars.
-	Regular  bool
 	Schedule model.Schedule
+	// Events holds those to come, in order. It may run beyond the horizons.
+	Events []Event
+	// Chances ask for at-risk levels.
+	Chances  []float64
+	Brackets []signal.Bracket
+}
+
+// nights counts those among the next steps.
+func (q *Query) nights(steps int) (nights int) {
+	for next := q.Schedule.Left; next < steps; nights++ {
+		next += 1 + q.Schedule.Days[nights]
+	}
+	return nights
 }
 
 // An Answer holds P[barrier][horizon], which is nil until the model is ready.
@@ -51,45 +61,12 @@ type Answer struct {
 	// State is a signed name.
 	State, Age int
 	P          [][]float64
+	// Touch is as P, for trades. AtRisk and Brackets follow the query's.
+	Touch    [][]float64
+	AtRisk   []signal.AtRisk
+	Brackets []signal.BracketChance
 	// Index is the level of the indexed model, and nil for the others.
 	Index *int
-}
-
-// floor keeps a forecast from claiming certainty.
-const floor = 1e-6
-
-// chances fills a table from chance(barrier, horizon), and irons out what
-// rounding can do to its order: a probability never falls with the horizon and
-// never rises with the distance.
-func (q Query) chances(chance func(b, h int) float64) [][]float64 {
-	p, cells := make([][]float64, len(q.Barriers)), make([]float64, len(q.Barriers)*len(q.Steps))
-	for b := range p {
-		p[b] = cells[b*len(q.Steps):][:len(q.Steps):len(q.Steps)]
-		for h := range p[b] {
-			p[b][h] = floor
-			// Digits beyond the seventh are float32 noise, and would lengthen every message.
-			if raw := chance(b, h); raw > floor {
-				p[b][h] = math.Round(min(raw, 1-floor)*1e7) / 1e7
-			}
-		}
-	}
-	for b, rho := range q.Barriers {
-		for far, farRho := range q.Barriers {
-			for h := 0; h < len(q.Steps) && ((rho > 1 && farRho > rho) || (rho < 1 && farRho < rho)); h++ {
-				p[b][h] = max(p[b][h], p[far][h])
-			}
-		}
-	}
-	for _, row := range p {
-		for h, steps := range q.Steps {
-			for short, shortSteps := range q.Steps {
-				if shortSteps < steps && row[short] > row[h] {
-					row[h] = row[short]
-				}
-			}
-		}
-	}
-	return p
 }
 
 // afterIdle returns the position after that many minutes in the still state.

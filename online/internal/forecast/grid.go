@@ -3,6 +3,8 @@ package forecast
 import (
 	"math"
 	"slices"
+
+	"github.com/sojourn/sojourn/model"
 )
 
 // gridChanges is the number of price changes from which a grid is inferred.
@@ -30,26 +32,13 @@ func (g *grid) endDay() {
 	if len(g.Changes) < gridChanges {
 		return
 	}
-	g.Tick, g.Share = float64(commonestSmall(g.Changes)), 0
+	g.Tick, g.Share = float64(model.PriceStep(g.Changes)), 0
 	for _, change := range g.Changes {
 		if ticks := float64(change) / g.Tick; math.Abs(ticks-math.Round(ticks)) < 1e-3 {
 			g.Share += 1.0 / gridChanges
 		}
 	}
 	g.Changes = g.Changes[:0]
-}
-
-// commonestSmall sorts positive changes and returns the commonest among the smaller half, or 0 if there is none.
-func commonestSmall[F float32 | float64](changes []F) (commonest F) {
-	slices.Sort(changes)
-	for first, i, longest := 0, 0, 0; i < len(changes) && first <= len(changes)/2; i++ {
-		if changes[i] > changes[first]*(1+1e-6) {
-			first = i
-		} else if i-first+1 > longest {
-			commonest, longest = changes[first], i-first+1
-		}
-	}
-	return commonest
 }
 
 // distance returns the log distance at which a continuous price meets the

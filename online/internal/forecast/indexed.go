@@ -135,19 +135,5 @@ func (x *Indexed) Forecast(q Query) (Answer, error) {
 	if level.model == nil {
 		level.model = x.paper.modelWith(x.Counts.Hazard(*a.Index, opts.Lowest == -opts.Highest))
 	}
-	curves, err := level.curves(q, from)
-	if err != nil {
-		return a, err
-	}
-	a.P = q.chances(func(b, h int) float64 { return between(curves[h], math.Log(q.Barriers[b])/x.paper.Delta) })
-	return a, nil
-}
-
-// between returns the chance of a move of that many lattice levels, which need
-// not be whole. A level stands for the real prices within half a level of it, so
-// the lattice's barrier lies half a level farther out.
-func between(c model.Curve, move float64) float64 {
-	whole, part := math.Modf(min(max(1, math.Abs(move)+0.5), math.MaxInt32-1))
-	side := int(math.Copysign(1, move))
-	return (1-part)*c.At(side*int(whole)) + part*c.At(side*(int(whole)+1))
+	return level.answer(a, q, from, x.paper.Wick.levels(x.paper.Delta), true)
 }

@@ -51,6 +51,9 @@ var anywhere = model.Position{State: -1}
 // at interpolates rung h at a distance in mean ranges. Half a level is added, since the steps are rounded.
 func (l *ladder) at(h int, from model.Position, side int, ranges float64) float64 {
 	x := ranges*l.travel[h] + 0.5
+	if math.IsNaN(x) {
+		return x
+	}
 	if !(x >= 0 && x < float64(len(l.usual[h]))) || len(l.usual[h]) < 2 {
 		return 0
 	}

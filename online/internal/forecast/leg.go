@@ -38,12 +38,19 @@ type leg struct {
 	travel, tilt float64
 	// shrink holds the reciprocals of the scales.
 	shrink [len(scaleNodes)]float64
+	// variance is the mark's, and wick how far trades pass the closes, as a log return.
+	variance, wick float64
+	// The tail is a blend of the two horizons in tails, of which the second has tailShare, and is longer by stretch.
+	tails              *[2][2][2]survival
+	tailShare, stretch float64
+	// start is each side's chance of getting to the start of the tail.
+	start [2]float64
 }
 
 // leg returns that many minutes, of which m tells the variance.
 func (l *ladder) leg(from model.Position, minutes int, m mark) leg {
 	n := float64(minutes)
-	g := leg{ladder: l, from: from, rung: rungOf(minutes), tilt: m.tilt, travel: math.Sqrt(m.variance/n) * l.travelIn(minutes)}
+	g := leg{ladder: l, from: from, rung: rungOf(minutes), tilt: m.tilt, variance: m.variance, travel: math.Sqrt(m.variance/n) * l.travelIn(minutes)}
 	if top := float64(rungs[g.rung]); n < top {
 		g.share = math.Log(top/n) / math.Log(top/float64(rungs[g.rung-1]))
 	} else {
@@ -60,11 +67,42 @@ func (l *ladder) leg(from model.Position, minutes int, m mark) leg {
 	return g
 }
 
-// chance returns the chance of reaching a barrier at that log distance, above for side 1 and below for -1.
-func (g *leg) chance(side int, distance float64) float64 {
-	ranges, p := max(0, distance/g.travel-tiltShift*float64(side)*g.tilt), 0.0
+// addTail gives the leg the symbol's tail for that many minutes.
+func (g *leg) addTail(curves *tailCurves, minutes, stretch float64) {
+	h := 1
+	for tailMinutes[h] < minutes {
+		h++
+	}
+	// A shape settles with the root of the number of steps.
+	near, far := 1/math.Sqrt(tailMinutes[h-1]), 1/math.Sqrt(tailMinutes[h])
+	g.tails, g.tailShare, g.stretch = (*[2][2][2]survival)(curves[h-1:]), (near-1/math.Sqrt(minutes))/(near-far), stretch
+	for _, s := range sides {
+		g.start[s] = g.body(s, Tuned.TailStart)
+	}
+}
+
+// nearestTouch is the share of the paths whose closes never move to one side that still have a trade there.
+const nearestTouch = 0.75
+
+// chance returns the chance of reaching a barrier at that log distance.
+func (g *leg) chance(b basis, s side, distance float64) float64 {
+	if b == touches {
+		if distance -= g.wick; distance < 0 {
+			return either(g.chance(b, s, g.wick), nearestTouch*-distance/g.wick)
+		}
+	}
+	ranges := max(0, distance/g.travel-tiltShift*s.sign()*g.tilt)
+	if ranges < Tuned.TailStart {
+		return g.body(s, ranges)
+	}
+	return g.start[s] * g.tails[0][b][s].at(&tailEdges, (ranges-Tuned.TailStart)/g.stretch, &g.tails[1][b][s], g.tailShare)
+}
+
+// body returns the chain's chance of a barrier that is some mean ranges away.
+func (g *leg) body(s side, ranges float64) float64 {
+	p := 0.0
 	for k, weight := range scaleWeights {
-		p += weight * g.unmixed(side, ranges*g.shrink[k])
+		p += weight * g.unmixed(int(s.sign()), ranges*g.shrink[k])
 	}
 	return p
 }

@@ -8,9 +8,9 @@ const (
 	morningAnchor  = 1
 	// morningDrift is the variance that the log of their size gains each day.
 	morningDrift = 1e-3
-	// frontLoading allows for a morning's variance coming in its first few steps:
-	// for a given range, its extremes are less likely than those of even steps.
-	frontLoading = 0.92
+	// restDays is the weight of the prior for the rest of the day, and restRate that of the latest day once there are many.
+	restDays = 30
+	restRate = 0.01
 )
 
 // These are the variances of the regressions' weights before any morning.
@@ -29,6 +29,12 @@ type morning struct {
 	Expected float64 `cbor:"4,keyasint"`
 	// Night is the last one, in expected sizes.
 	Night float64 `cbor:"5,keyasint"`
+	// Rest is the log of a further factor for the rest of the day, learned from
+	// Days of them. RestPath and RestExpected follow today's, as Path and Expected do the morning.
+	Rest         float64 `cbor:"6,keyasint"`
+	Days         float64 `cbor:"7,keyasint"`
+	RestPath     path    `cbor:"8,keyasint"`
+	RestExpected float64 `cbor:"9,keyasint"`
 }
 
 func newMorning() morning {
@@ -40,6 +46,9 @@ func (m *morning) factor() float64 {
 	return math.Exp(max(-2, min(m.Size.Weights[0], 2)))
 }
 
+// restFactor multiplies it again after the morning.
+func (m *morning) restFactor() float64 { return math.Exp(m.Rest) }
+
 func reboundTerms(night float64) []float64 { return []float64{1, max(-3, min(night, 3))} }
 
 // tilt returns the mean of rise less fall, as a share of the range, after a night of that many expected sizes.
@@ -49,16 +58,23 @@ func (m *morning) tilt(night float64) float64 {
 
 // begin starts a day after a night of that many expected sizes. Expecting 0 means that there is nothing to learn from it.
 func (m *morning) begin(expected, night float64) {
-	m.Path, m.Expected, m.Night = path{}, expected, night
+	if m.RestExpected > 0 && m.RestPath.Minutes >= morningMinutes {
+		miss, _ := m.RestPath.against(m.RestExpected * math.Sqrt(m.RestPath.Variance) * m.restFactor())
+		m.Days++
+		m.Rest = max(-1, min(m.Rest+weight(restRate, m.Days+restDays)*miss, 1))
+	}
+	m.Path, m.Expected, m.Night, m.RestPath, m.RestExpected = path{}, expected, night, path{}, 0
 }
 
 func (m *morning) add(ret, profile float64) {
 	if m.Expected == 0 {
+		m.RestPath.add(ret, profile)
 		return
 	}
 	if m.Path.add(ret, profile); m.Path.Minutes < morningMinutes {
 		return
 	}
+	m.RestExpected = m.Expected * m.factor()
 	miss, tilt := m.Path.against(m.Expected * math.Sqrt(m.Path.Variance) * m.factor())
 	m.Size.learn([]float64{1}, miss, morningDrift)
 	m.Rebound.learn(reboundTerms(m.Night), tilt-m.tilt(m.Night), 0)
@@ -67,5 +83,5 @@ func (m *morning) add(ret, profile float64) {
 
 func (m *morning) valid() bool {
 	return m.Size.valid(len(morningDoubt)) && m.Rebound.valid(len(reboundDoubt)) && m.Path.valid() &&
-		bounded(0, m.Expected) && bounded(-huge, m.Night)
+		m.RestPath.valid() && bounded(0, m.Expected, m.RestExpected, m.Days, 1-math.Abs(m.Rest)) && bounded(-huge, m.Night)
 }

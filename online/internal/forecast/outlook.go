@@ -6,8 +6,7 @@ import (
 	"github.com/sojourn/sojourn/model"
 )
 
-// mostDecay bounds how much faster variance accrues in the next minute than up
-// to the first anchor. With a steeper fall, a chance could fall with the horizon.
+// mostDecay bounds how much faster variance accrues in the next minute than up to the first anchor.
 const mostDecay = 1.4
 
 // An outlook is what the adaptive model expects after one bar.
@@ -19,8 +18,10 @@ type outlook struct {
 	activity activity
 	// marks hold the next minute and then each anchor.
 	marks [1 + len(anchors)]mark
-	// dawnVariance turns the profile's variance into a later morning's. It is 0 until a night is crossed.
-	dawnVariance float64
+	// knots holds the legs that have been needed, of those that [knotAfter] lists.
+	knots []leg
+	// later is nil until a night is crossed.
+	later *days
 }
 
 // A mark is a horizon whose scale is known.
@@ -34,11 +35,12 @@ type mark struct {
 }
 
 func (a *Adaptive) outlook(q Query, from model.Position) *outlook {
-	o := &outlook{Adaptive: a, q: q, from: from, activity: a.Activity}
+	q.Events = a.Events.coming(q.Events)
+	o := &outlook{Adaptive: a, q: q, from: from, activity: a.Activity, knots: make([]leg, 0, len(rungs))}
 	for range q.Idle {
 		o.activity.add(sample{}, 1, 1)
 	}
-	x := o.activity.read(a.Profile.size(slotOf(q.Bar.Index, q.Bar.Left)))
+	x := o.activity.read(a.Profile.today(slotOf(q.Bar.Index, q.Bar.Left)))
 	unit, profile := o.activity.blend(&nextMinute)/levelsPerSize, o.ahead(1)
 	o.marks[0] = mark{profile: profile, variance: unit * unit * profile}
 	for k, blocks := range anchors {
@@ -58,119 +60,129 @@ func (a *Adaptive) outlook(q Query, from model.Position) *outlook {
 	return o
 }
 
-// ahead returns the profile's variance over the next minutes.
+// ahead returns the profile's variance over the next minutes, with what today's events add.
 func (o *outlook) ahead(minutes int) float64 {
-	return o.Profile.variance(o.q.Bar.Index+1, minutes, o.q.Bar.Index+o.q.Bar.Left+1)
+	return o.Profile.variance(o.q.Bar.Index+1, minutes, o.q.Bar.Index+o.q.Bar.Left+1) +
+		o.Events.variance(o.q.Events, 0, min(minutes, o.q.Schedule.Left))
 }
 
-// today returns the leg of the next minutes.
-func (o *outlook) today(minutes int) leg {
-	profile, k := o.ahead(minutes), 1
+// markAt interpolates between the marks, at a variance of the profile.
+func (o *outlook) markAt(profile float64) mark {
+	k := 1
 	for k < len(o.marks)-1 && o.marks[k].profile < profile {
 		k++
 	}
 	near, far := o.marks[k-1], o.marks[k]
 	share := (profile - near.profile) / (far.profile - near.profile)
-	variance := near.variance + share*(far.variance-near.variance)
 	if share > 1 {
-		variance, share = far.variance*profile/far.profile, 1
+		// Beyond the last anchor, the size of a minute returns toward the usual one.
+		beyond, now := profile-far.profile, o.activity.blend(&longBlend)
+		usual := math.Pow((o.activity.Mean[slowest]+minSize)/now, 2*Tuned.LongReversion)
+		lasting := beyond / (1 + beyond/Tuned.LongReversionMinutes)
+		far.variance *= 1 + (lasting+(beyond-lasting)*min(usual, 25))/far.profile
+		far.profile = profile
+		return far
 	}
-	return o.ladder.leg(o.from, minutes, mark{
-		variance: variance, tilt: near.tilt + share*(far.tilt-near.tilt), excess: near.excess + share*(far.excess-near.excess),
-	})
-}
-
-// morning returns the leg of the first minutes of a later day of that many bars.
-func (o *outlook) morning(minutes, bars int) leg {
-	if o.dawnVariance == 0 {
-		unit := frontLoading * o.dawn(o.activity) * o.Morning.factor() / o.ladder.travelIn(morningMinutes)
-		o.dawnVariance = unit * unit * morningMinutes
+	return mark{
+		profile, near.variance + share*(far.variance-near.variance),
+		near.tilt + share*(far.tilt-near.tilt), near.excess + share*(far.excess-near.excess),
 	}
-	return o.ladder.leg(anywhere, minutes, mark{
-		variance: o.dawnVariance * o.Profile.variance(0, minutes, bars), excess: o.marks[1+morningAnchor].excess,
-	})
 }
 
-// A target is a barrier above (side 1) or below (side -1), at a log distance.
-type target struct {
-	side     int
-	distance float64
+// longBlend weighs an activity's means as the last anchor's forecast roughly does.
+var longBlend = [means]float64{fast: 0.2, hourly: 0.25, daily: 0.3, slowest: 0.25}
+
+// today returns the leg of the next minutes.
+func (o *outlook) today(minutes int) leg {
+	m, n := o.markAt(o.ahead(minutes)), float64(minutes)
+	g := o.ladder.leg(o.from, minutes, m)
+	g.wick = o.Tails.wick(n, math.Sqrt(m.variance/n)*o.ladder.travelIn(blockMinutes))
+	longest := tailMinutes[len(tailMinutes)-1]
+	stretch := tailStretch(g.travel, n, o.activity.Mean[slowest])
+	if n > longest {
+		stretch *= 1 + Tuned.TailGrowth*math.Log(n/longest)
+	}
+	g.addTail(o.Tails.fitted(), min(n, longest), stretch)
+	return g
 }
 
-// byDay returns the chance of reaching each target in today's next minutes.
+// knotAfter returns the next of today's horizons that have a leg of their own: the solved ones, their doubles, and the close.
+func (o *outlook) knotAfter(minutes int) int {
+	next := 2 * minutes
+	if minutes < rungs[len(rungs)-1] {
+		next = rungs[rungOf(minutes+1)]
+	}
+	return min(next, o.q.Schedule.Left)
+}
+
+// LooksAhead returns the steps whose events can bear on a horizon of a market without nights: the last anchor, or its knot.
+func LooksAhead(steps int) int { return max(int(tailMinutes[len(tailMinutes)-1]), 2*steps) }
+
+// A passage gives the chances within one horizon.
 //
-// Each horizon has its own scale, so a longer one could come out less likely
-// than a shorter, most of all just after a thin stock has jumped. The rungs on
-// both sides bound it, whichever other horizons are asked.
-func (o *outlook) byDay(minutes int, targets []target) []float64 {
-	p := make([]float64, len(targets))
-	if minutes == 0 {
-		return p
-	}
-	for _, rung := range rungs {
-		g := o.today(rung)
-		if rung > minutes {
-			asked := o.today(minutes)
-			for k, t := range targets {
-				p[k] = max(p[k], min(asked.chance(t.side, t.distance), g.chance(t.side, t.distance)))
-			}
-			return p
-		}
-		if g.raise(p, targets); rung == minutes {
-			return p
-		}
-	}
-	asked := o.today(minutes)
-	asked.raise(p, targets)
-	return p
+// Each horizon has its own scale and shape, so a longer one could come out less
+// likely than a shorter. Therefore only fixed knots have legs, each at least as
+// likely as the one before, and the horizons between them are interpolated.
+// Whatever else is asked, a chance cannot fall as the horizon grows.
+type passage struct {
+	*outlook
+	// legs is the number of knots up to the first that covers today's part, and share the weight of that one.
+	legs  int
+	share float64
+	// onward is nil unless a night is crossed. wick is as in [days.wick].
+	onward *[2]curve
+	wick   float64
 }
 
-// raise lifts each of p to the leg's chance of its target.
-func (g *leg) raise(p []float64, targets []target) {
-	for k, t := range targets {
-		p[k] = max(p[k], g.chance(t.side, t.distance))
-	}
-}
-
-// within returns the chance of reaching each target in that many steps.
-func (o *outlook) within(steps int, targets []target) []float64 {
-	left := o.q.Schedule.Left
-	p := o.byDay(min(steps, left), targets)
-	for side := -1; side <= 1 && steps > left; side += 2 {
-		chance := o.nights(side, steps-left, o.q.Schedule.Days, o.from.State).at
-		if left > 0 {
-			chance = curveOf(o.today(left), side).followedBy(chance)
+// within returns the passage of that many steps.
+func (o *outlook) within(steps int) passage {
+	p, minutes := passage{outlook: o, share: 1}, min(steps, o.q.Schedule.Left)
+	for covered := 0; covered < minutes; p.legs++ {
+		if covered = o.knotAfter(covered); p.legs == len(o.knots) {
+			o.knots = append(o.knots, o.today(covered))
 		}
-		for k, t := range targets {
-			if t.side == side {
-				p[k] = max(p[k], chance(t.distance))
-			}
+		if covered > minutes {
+			// A straightened chance is about linear in the distance over the scale.
+			near, far := 1/math.Sqrt(o.knots[p.legs-1].variance), 1/math.Sqrt(o.knots[p.legs].variance)
+			p.share = max(0, min((near-1/math.Sqrt(o.markAt(o.ahead(minutes)).variance))/max(near-far, negligible), 1))
+		}
+	}
+	if steps > minutes {
+		if o.later == nil {
+			o.later = o.newDays()
+		}
+		p.onward, p.wick = new([2]curve), o.later.wick(steps)
+		var last *stage
+		for _, s := range sides {
+			o.later.onward(&p.onward[s], s, steps, &last)
 		}
 	}
 	return p
 }
 
-// nights returns the curve of the steps that begin with a night after the
-// state last, which is negative if unknown, and go on through the given days.
-func (o *outlook) nights(side, steps int, days []int, last int) *curve {
-	var rest *curve
-	var pull float64
-	if minutes := min(steps-1, days[0]); minutes > 0 {
-		day := curveOf(o.morning(minutes, days[0]), side)
-		pull = tiltShift * o.morning(min(minutes, morningMinutes), days[0]).travel
-		if rest = day; steps-1 > minutes {
-			later := o.nights(side, steps-1-minutes, days[1:], anywhere.State)
-			rest = newCurve(math.Hypot(later.scale, day.scale), day.followedBy(later.at))
-		}
+// chance returns that of reaching a log distance.
+func (p *passage) chance(b basis, s side, distance float64) float64 {
+	var before, chance float64
+	for k := range p.legs {
+		before, chance = chance, max(chance, p.knots[k].chance(b, s, distance))
 	}
-	size := o.Overnight.size(&o.activity)
-	jumps := o.Overnight.jumps(last, size)
-	for k := range jumps {
-		jumps[k].pull = pull * o.Morning.tilt(jumps[k].size/size)
+	if p.share < 1 && before < chance {
+		y := straighten(before)
+		chance = unstraighten(y + p.share*(straighten(chance)-y))
 	}
-	return rest.afterNight(side, jumps, size)
+	if p.onward != nil {
+		chance = either(chance, p.onward[s].at(distance-float64(b)*p.wick))
+	}
+	return chance
 }
 
-func curveOf(g leg, side int) *curve {
-	return newCurve(g.travel, func(distance float64) float64 { return g.chance(side, distance) })
+// at keeps touches at least as likely as closes, though the two are learned apart.
+func (p *passage) at(rho float64) (closed, touched float64) {
+	s, distance := sideOf(rho), p.Grid.distance(rho, p.q.Bar.Close)
+	closed = p.chance(closes, s, distance)
+	return closed, max(closed, p.chance(touches, s, distance))
+}
+
+func (p *passage) touch(s side, distance float64) float64 {
+	return max(p.chance(closes, s, distance), p.chance(touches, s, distance))
 }

@@ -21,12 +21,19 @@ var nightBlend = [means]float64{hourly: 0.1, daily: 0.5, slowest: 0.4}
 // usualLaw holds the chance of a night in each state from 0 outward, on one side.
 var usualLaw = [outermost + 1]float64{0.02, 0.16, 0.13, 0.12, 0.06, 0.02}
 
-// A state is spread over a few multiples of its step, which keeps a chance from
-// falling in stairs. The outermost states hold the nights of earnings and other news.
-var (
-	innerSpread = []jump{{size: 0.7, chance: 0.33}, {size: 0.97, chance: 0.34}, {size: 1.255, chance: 0.33}}
-	outerSpread = []jump{{size: 0.7, chance: 0.5}, {size: 1, chance: 0.35}, {size: 1.6, chance: 0.13}, {size: 3.5, chance: 0.02}}
-)
+// nightEdges are the sizes at which a night's law is known: the edges of the states, and then those within the outermost.
+var nightEdges = survivalEdges{0, edges[0], edges[1], edges[2], edges[3], 4.5, 7, 11, 17, 26}
+
+// eventLaw is that of a night of scheduled news, on either side: Student's t
+// with six degrees of freedom, which allows for its size being uncertain, and a mean absolute value of 1.
+var eventLaw = func() (law survival) {
+	const meanAbsolute = 0.9186
+	for k, edge := range nightEdges {
+		x := edge * meanAbsolute / math.Sqrt(6+math.Pow(edge*meanAbsolute, 2))
+		law[k] = float32(straighten(0.5 - x/2*(1+(1-x*x)/2+3*math.Pow(1-x*x, 2)/8)))
+	}
+	return law
+}()
 
 // An overnight is the chain from the day's last state to the night's. A night
 // is divided by its own expected size, which is a learned multiple of the minutes'.
@@ -34,7 +41,8 @@ type overnight struct {
 	Ratio  float64                          `cbor:"1,keyasint"`
 	Nights float64                          `cbor:"2,keyasint"`
 	Counts [chainStates][chainStates]uint32 `cbor:"3,keyasint"`
-	Spread spread                           `cbor:"4,keyasint"`
+	// Sizes counts each side's nights by their size, for the tail within the outermost state.
+	Sizes [2]exceedances `cbor:"5,keyasint"`
 }
 
 // size returns the size expected of the coming night.
@@ -46,18 +54,17 @@ func (o *overnight) size(a *activity) float64 {
 func (o *overnight) add(last int, z float64) {
 	state := stateOf(z)
 	o.Counts[last][state]++
-	o.Spread.add(state, z)
+	o.Sizes[up].add(&nightEdges, z)
+	o.Sizes[down].add(&nightEdges, -z)
 	o.Nights++
 	o.Ratio *= 1 + weight(nightRate, o.Nights+usualNights)*(min(math.Abs(z), nightClip)-1)
 	o.Ratio = max(0.1, min(o.Ratio, 1000))
 }
 
-// A jump is one outcome of a night, as a log return. pull is how far the morning then tends to move the price.
-type jump struct{ size, chance, pull float64 }
-
-// jumps returns the law of a night of the given expected size after the state
-// last, which is negative if unknown. Unlike the day's, it keeps its drift.
-func (o *overnight) jumps(last int, size float64) []jump {
+// law returns the chance, for each side, that a night goes beyond each of
+// nightEdges, after the state last, which is negative if unknown. Unlike the
+// day's, it keeps its drift. listed says that earnings are not among these nights.
+func (o *overnight) law(last int, listed bool) (beyond [2]survival) {
 	var law [chainStates]float64
 	for j := range law {
 		law[j] = lawPrior * usualLaw[max(j-outermost, outermost-j)]
@@ -71,19 +78,29 @@ func (o *overnight) jumps(last int, size float64) []jump {
 		}
 		normalize(law[:])
 	}
-	jumps := make([]jump, 0, chainStates*len(outerSpread))
-	for j, p := range law {
-		k, points := max(j-outermost, outermost-j), innerSpread
-		if k == outermost {
-			points = outerSpread
+	on := Tuned.NightTail
+	if listed {
+		on = Tuned.NightTailListed
+	}
+	for _, s := range sides {
+		p := 0.0
+		for k := outermost; k > 0; k-- {
+			p += law[outermost+k*int(s.sign())]
+			beyond[s][k-1] = float32(straighten(p))
 		}
-		step := math.Copysign(size*o.Spread.step(k), float64(j-outermost))
-		for _, point := range points {
-			jumps = append(jumps, jump{size: step * point.size, chance: p * point.chance})
+		p = law[outermost+outermost*int(s.sign())]
+		for k := outermost; k < survivalPoints; k++ {
+			// Nights this large are too few to tell the sides apart.
+			prior := on * math.Pow(nightTailDecay, float64(k-outermost))
+			cases, went := float64(o.Sizes[up][k-1])+float64(o.Sizes[down][k-1]), float64(o.Sizes[up][k])+float64(o.Sizes[down][k])
+			p *= min((went+Tuned.NightTailPrior*prior)/(cases+Tuned.NightTailPrior)*(1-s.sign()*Tuned.NightTailSkew), maxSurvival)
+			beyond[s][k] = float32(straighten(p))
 		}
 	}
-	return jumps
+	return beyond
 }
+
+const nightTailDecay = 0.9
 
 func normalize(law []float64) {
 	sum := 0.0
@@ -96,5 +113,5 @@ func normalize(law []float64) {
 }
 
 func (o *overnight) valid() bool {
-	return bounded(0.1, o.Ratio) && bounded(0, o.Nights) && o.Spread.valid()
+	return bounded(0.1, o.Ratio) && bounded(0, o.Nights) && o.Sizes[up].valid() && o.Sizes[down].valid()
 }

@@ -46,6 +46,8 @@ type Paper struct {
 	Evidence *model.EValue `cbor:"17,keyasint,omitempty"`
 	LogE     float64       `cbor:"18,keyasint,omitempty"`
 	Peak     float64       `cbor:"19,keyasint,omitempty"`
+	// Wick is learned from the bars' highs and lows, for the chance of a touch.
+	Wick wickMean `cbor:"20,keyasint"`
 
 	opts PaperOptions
 	fit  fit
@@ -65,7 +67,9 @@ type Tally struct {
 
 // Open attaches the options to a new or a restored model, and checks that they fit it.
 func (p *Paper) Open(opts PaperOptions) error {
-	p.opts = opts
+	if p.opts = opts; !p.Wick.valid() {
+		return errors.New("its mean wick is impossible")
+	}
 	if p.Delta == 0 {
 		if opts.Delta > 0 {
 			p.start(opts.Delta)
@@ -165,6 +169,7 @@ func (p *Paper) Night(n Night) {
 func (p *Paper) Minute(m Minute) (readied bool) {
 	p.Observations++
 	p.waited = nil
+	p.Wick.add(&m)
 	p.Now.Day = m.Bar.Index + m.Bar.Left + 1
 	warm := isWarm(p.Observations, m)
 	if p.Delta > 0 {
@@ -239,13 +244,8 @@ func (p *Paper) Forecast(q Query) (Answer, error) {
 	if !p.Ready {
 		return a, nil
 	}
-	m := p.Model()
-	curves, err := p.fit.curves(q, from)
-	if err != nil {
-		return a, err
-	}
-	a.P = q.chances(func(b, h int) float64 { return curves[h].At(m.Levels(q.Barriers[b])) })
-	return a, nil
+	p.Model()
+	return p.fit.answer(a, q, from, p.Wick.levels(p.Delta), false)
 }
 
 // fallbackDelta serves a symbol whose price has not moved at all.

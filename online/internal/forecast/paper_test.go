@@ -16,7 +16,7 @@ func TestPaperAnswersAsTheExactSolverDoes(t *testing.T) {
 		m.feed(p, 1)
 		// A standing horizon, which comes to cross the night, and one that counts down to the close.
 		q := query(m.last, barriers, 30, m.last.Left)
-		q.Standing, q.Regular = []int{30}, true
+		q.Standing = []int{30}
 		for b, row := range ask(t, p, q) {
 			for h, got := range row {
 				want, err := p.Model().FirstPassage(p.position(0), q.Schedule, barriers[b], q.Steps[h])

@@ -23,6 +23,7 @@ const (
 // A profile holds the size of a minute at each time of day, relative to the whole day's.
 type profile struct {
 	Slots []slot `cbor:"1,keyasint"`
+	Week  week   `cbor:"2,keyasint"`
 
 	// continuous says that no night comes between the days.
 	continuous bool
@@ -66,15 +67,17 @@ func (p *profile) size(k int) float64 {
 	return p.assumed(k)
 }
 
-// add notes the size of one of today's minutes, and returns that of its slot.
-func (p *profile) add(k int, size float64) float64 {
+// today returns the size expected of one of today's minutes.
+func (p *profile) today(k int) float64 { return p.size(k) * p.Week.factor(0) }
+
+// add notes the size of one of today's minutes.
+func (p *profile) add(k int, size float64) {
 	for len(p.Slots) <= k {
 		p.Slots = append(p.Slots, slot{Size: float32(p.assumed(len(p.Slots))), Weight: profilePrior})
 	}
 	s := &p.Slots[k]
 	s.Sum += float32(size)
 	s.Minutes++
-	return float64(s.Size)
 }
 
 // endDay learns today's shape. Its level is divided out, so that a wild day weighs no more than a calm one.
@@ -82,6 +85,9 @@ func (p *profile) endDay() {
 	var sum, expected float32
 	for _, s := range p.Slots {
 		sum, expected = sum+s.Sum, expected+s.Minutes*s.Size
+	}
+	if p.continuous {
+		p.Week.endDay(float64(sum / expected))
 	}
 	for k := range p.Slots {
 		s := &p.Slots[k]
@@ -98,19 +104,21 @@ func (p *profile) endDay() {
 // of that many bars. A continuous market's minutes run on into the next
 // session; any other's have size 1 past the close.
 func (p *profile) variance(index, n, bars int) float64 {
-	sum := 0.0
+	sum, day := 0.0, 0
+	factor := p.Week.factor(day)
 	for n > 0 {
 		if index >= bars {
 			if !p.continuous {
 				return sum + float64(n)
 			}
-			index = 0
+			day++
+			index, factor = 0, p.Week.factor(day)
 		}
 		run := 1
 		if left := bars - 1 - index; index >= edgeMinutes && left >= edgeMinutes {
 			run = min(n, slotMinutes-index%slotMinutes, left-edgeMinutes+1)
 		}
-		size := p.size(slotOf(index, bars-1-index))
+		size := factor * p.size(slotOf(index, bars-1-index))
 		sum += float64(run) * size * size
 		index, n = index+run, n-run
 	}
@@ -123,5 +131,5 @@ func (p *profile) valid() bool {
 			return false
 		}
 	}
-	return len(p.Slots) <= maxSlots
+	return len(p.Slots) <= maxSlots && p.Week.valid()
 }

@@ -92,12 +92,14 @@ func (r *reach) add(ret, profile float64) (due bool) {
 }
 
 // turn learns from the horizons that end now, and starts a block.
-func (r *reach) turn(now reading) {
+func (r *reach) turn(now reading, t *tails, slowSize float64) {
 	var since path
 	for k, n := 0, 1; n <= len(r.Blocks); n++ {
 		b := &r.Blocks[len(r.Blocks)-n]
 		if since = b.Path.then(since); n == anchors[k] {
-			r.learn(k, b.Start, since)
+			if expected, tilt, ok := r.learn(k, b.Start, since); ok {
+				t.learn(k, r.Blocks[len(r.Blocks)-n:], since, expected, tilt, slowSize)
+			}
 			k++
 		}
 	}
@@ -105,18 +107,20 @@ func (r *reach) turn(now reading) {
 		r.Blocks = append(r.Blocks[:0], r.Blocks[1:]...)
 	}
 	r.Blocks = append(r.Blocks, block{Start: now})
+	t.turn(len(r.Blocks))
 }
 
-// learn takes the path over anchor k that followed the reading x.
-func (r *reach) learn(k int, x reading, p path) {
+// learn takes the path over anchor k that followed the reading x, and returns what was expected of it.
+func (r *reach) learn(k int, x reading, p path) (expected, expectedTilt float64, ok bool) {
 	if x.Level[k] < 2*minSize {
-		return // a price that has never moved has no scale to correct
+		return 0, 0, false // a price that has never moved has no scale to correct
 	}
-	expected, expectedTilt := r.expect(k, &x, p.Variance)
+	expected, expectedTilt = r.expect(k, &x, p.Variance)
 	miss, tilt := p.against(expected)
 	r.Size[k].learn(x.Size[:], miss, weightDrift)
 	r.Tilt[k].learn(x.Tilt[:], tilt-expectedTilt, 0)
 	r.Excess[k] += missRate * (math.Abs(miss) - usualMiss - r.Excess[k])
+	return expected, expectedTilt, true
 }
 
 // expect returns the mean range over anchor k, given the profile's variance in

@@ -26,6 +26,8 @@ const (
 	IndexedName  = "indexed"
 	MarkovName   = "markov"
 	BrownianName = "brownian"
+	// HistoricalName is filtered historical simulation.
+	HistoricalName = "fhs"
 )
 
 // Options are what a model needs beside its state.
@@ -47,10 +49,11 @@ type Kind struct {
 // Kinds is the registry, in the order in which the models learn. A stored state that lacks a model starts it empty.
 var Kinds = []Kind{
 	register(PaperName, 2, func(p *Paper, o Options) error { return p.Open(o.PaperOptions) }),
-	register(AdaptiveName, 1, func(a *Adaptive, o Options) error { return a.Open(o.Nights) }),
+	register(AdaptiveName, 2, func(a *Adaptive, o Options) error { return a.Open(o.Nights) }),
 	register(IndexedName, 1, func(x *Indexed, o Options) error { return x.Open(o.Paper) }),
 	register(MarkovName, 0, func(p *Paper, o Options) error { o.Markov = true; return p.Open(o.PaperOptions) }),
 	register(BrownianName, 0, func(*Brownian, Options) error { return nil }),
+	register(HistoricalName, 0, func(*Historical, Options) error { return nil }),
 }
 
 // register describes a model whose exported fields are its state. open readies a

@@ -4,6 +4,7 @@ package learn
 
 import (
 	"math"
+	"time"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/calendar"
@@ -13,7 +14,7 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-// A Learner is a function of the journal's entries alone, so it can be stored
+// A Learner is a function of the journal's entries and the events alone, so it can be stored
 // now and then and brought up to date from the entries since.
 type Learner struct {
 	Bars uint64
@@ -29,8 +30,15 @@ type Learner struct {
 	paper     *forecast.Paper
 	published forecast.Model
 	// rivals are those that a backtest compares with the published one.
-	rivals []forecast.Model
-	book   scorebook
+	rivals []rival
+	// shard and shards are set by [Learner.Shard].
+	shard, shards int
+	// standing holds the settings' horizons that are a number of minutes.
+	standing []int
+	book     scorebook
+	// events holds those of the settings with eventChanges applied, in order.
+	events       []signal.Event
+	eventChanges []eventChange
 
 	settings   *settings.Symbol
 	calendar   *calendar.Calendar
@@ -54,7 +62,7 @@ type Result struct {
 	Refreshed bool
 	// Split is the ratio of a night that looks like a split, or 0.
 	Split float64
-	// Forecast is set if the entry asks for one. With Err, it is not ready.
+	// Forecast is set if the entry asks for one. With Err, it is not ready. A shard sets only Err.
 	Forecast *signal.FPT
 	Err      error
 	// Returns is set after [Learner.KeepReturns].
@@ -74,7 +82,7 @@ func (l *Learner) Learn(e *journal.Entry) Result {
 	if e.Unseen() {
 		l.book.Open = nil // the path is broken, so these forecasts have no outcome
 	}
-	l.book.step(e.Close, l.Days, e.Left == 0)
+	l.book.step(&e.Bar, l.Days, e.Left == 0)
 	if e.Is(journal.Forecast) {
 		result.Forecast, result.Err = l.regularForecast()
 	}
@@ -89,13 +97,20 @@ func (l *Learner) teach(e *journal.Entry) (result Result, night forecast.Night) 
 	if bar.First || bar.Index == 0 {
 		l.Days++
 	}
+	since := l.Last.End
 	if bar.First {
 		night, result.Split = l.night(bar)
+		if since = bar.End - int64(time.Minute); night.Known {
+			l.announce(l.Last.End, since)
+		}
 		l.observe(Return{Value: night.Return, Night: true, Unknown: !night.Known})
 		for _, model := range l.models {
 			model.Night(night)
 		}
 		from, l.Idle, l.Unseen = bar.Open, 0, 0
+	}
+	if len(l.events) > 0 && !e.Unseen() {
+		l.announce(since, bar.End)
 	}
 	switch {
 	case e.Unseen():
@@ -158,5 +173,5 @@ func (l *Learner) crossNight(night forecast.Night, last, first ingest.Bar) {
 	if action := math.Log(first.Open/last.Close) - night.Return; action != 0 {
 		l.book.rescale(math.Exp(action))
 	}
-	l.book.step(first.Open, l.Days, false)
+	l.book.step(&ingest.Bar{High: first.Open, Low: first.Open, Close: first.Open}, l.Days, false)
 }

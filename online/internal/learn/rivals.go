@@ -10,6 +10,11 @@ import (
 	"github.com/sojourn/sojourn/online/score"
 )
 
+type rival struct {
+	forecast.Model
+	name string
+}
+
 // Compare turns a new learner into a backtest: the rivals are asked whatever is
 // published, and report receives each outcome. The learner cannot be stored after that.
 func (l *Learner) Compare(rivals []string, report func(score.Outcome)) error {
@@ -22,19 +27,28 @@ func (l *Learner) Compare(rivals []string, report func(score.Outcome)) error {
 	}
 	for _, name := range rivals {
 		if i := slices.Index(forecast.Publishable(), name); i >= 0 {
-			l.rivals = append(l.rivals, l.models[i])
+			l.rivals = append(l.rivals, rival{l.models[i], name})
 			continue
 		}
 		i := slices.Index(names, name)
 		if i < 0 {
 			return fmt.Errorf("%q is not one of the models %s", name, strings.Join(names, ", "))
 		}
-		rival, err := forecast.Kinds[i].Open(nil, l.options())
+		m, err := forecast.Kinds[i].Open(nil, l.options())
 		if err != nil {
 			return err
 		}
-		l.models, l.rivals = append(l.models, rival), append(l.rivals, rival)
+		l.models, l.rivals = append(l.models, m), append(l.rivals, rival{m, name})
 	}
-	l.book.report = report
+	l.book.report, l.book.touched = report, make([]int, len(l.book.Cells))
+	return nil
+}
+
+// Shard makes a backtest forecast only on the days whose count leaves index when divided by count.
+func (l *Learner) Shard(index, count int) error {
+	if l.book.report == nil || l.Bars > 0 || index < 0 || index >= count {
+		return fmt.Errorf("only a new tracker that compares models can be shard %d of %d, which count from 0", index, count)
+	}
+	l.shard, l.shards = index, count
 	return nil
 }

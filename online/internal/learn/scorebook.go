@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/online/internal/forecast"
 	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/score"
 	"github.com/sojourn/sojourn/online/signal"
@@ -16,6 +18,8 @@ const (
 	// probabilities. Where there would be more, they are scored at wider intervals.
 	maxOpen        = 512
 	maxOpenChances = 4096
+	// usualDay lies in a session of ordinary length: it is Tuesday 10 March 2026.
+	usualDay = 1_773_120_000e9
 )
 
 // A scorebook follows published forecasts until their horizons end, and keeps the running score.
@@ -25,27 +29,20 @@ type scorebook struct {
 	Barriers []float64        `cbor:"2,keyasint"`
 	Horizons []signal.Horizon `cbor:"3,keyasint"`
 	Open     []openForecast   `cbor:"4,keyasint"`
-	// Cells is indexed by [scorebook.cell].
+	// Cells is indexed by [scorebook.first].
 	Cells []cell `cbor:"5,keyasint"`
 	// Days counts the days with an outcome, of which Day is the latest.
 	Days int `cbor:"6,keyasint"`
 	Day  int `cbor:"7,keyasint"`
+	// Tails ends a block whenever blockDays of those days have passed.
+	Tails   score.Tails `cbor:"8,keyasint"`
+	Chances []float64   `cbor:"9,keyasint,omitempty"`
 
+	blockDays int
+	// touched counts the outcomes of each cell that a trade reached, in a backtest.
+	touched []int
 	// report, if set, receives each outcome, and no forecast is left out.
 	report func(score.Outcome)
-}
-
-// An openForecast is one horizon of a forecast that awaits its outcome.
-type openForecast struct {
-	_ struct{} `cbor:",toarray"`
-	// Bar and Day say when it was made, as counts.
-	Bar          uint64
-	Day, Horizon int
-	Night        bool
-	// Steps counts those to come, and High and Low are the extremes of those that have come.
-	Steps            int
-	Price, High, Low float64
-	Base, P          []float32
 }
 
 type cell struct {
@@ -55,12 +52,12 @@ type cell struct {
 	Tally   score.Tally
 }
 
-// cell returns the cells of one horizon, by barrier.
-func (b *scorebook) cell(horizon int, night bool) []cell {
+// first returns the index of a horizon's first cell. One for each barrier follows.
+func (b *scorebook) first(horizon int, night bool) int {
 	if night {
 		horizon += len(b.Horizons)
 	}
-	return b.Cells[horizon*len(b.Barriers):][:len(b.Barriers)]
+	return horizon * len(b.Barriers)
 }
 
 // open fits a new or a restored scorebook to the settings, and reports whether it is sound.
@@ -69,12 +66,15 @@ func (b *scorebook) open(s *settings.Symbol) bool {
 	if b.Model != s.Model || !slices.Equal(b.Barriers, s.Barriers) || !slices.Equal(b.Horizons, s.Horizons) {
 		*b = scorebook{Model: s.Model, Barriers: s.Barriers, Horizons: s.Horizons, Cells: make([]cell, cells)}
 	}
-	chances := func(p []float32) bool {
-		return len(p) == len(b.Barriers) && !slices.ContainsFunc(p, func(p float32) bool { return !(p > 0 && p < 1) })
+	if !slices.Equal(b.Chances, s.Chances) {
+		b.Chances, b.Tails.AtRisk = s.Chances, nil
+		for i := range b.Open {
+			b.Open[i].Risk = b.Open[i].Risk[:min(len(b.Open[i].Risk), len(b.Barriers))]
+		}
 	}
-	return len(b.Cells) == cells && !slices.ContainsFunc(b.Cells, cell.impossible) && !slices.ContainsFunc(b.Open, func(e openForecast) bool {
-		return e.Horizon < 0 || e.Horizon >= len(b.Horizons) || !chances(e.Base) || !chances(e.P)
-	})
+	b.blockDays = score.BlockDays(max(0, int(slices.Max(s.Horizons))) / s.Calendar.After(usualDay).Bars())
+	return len(b.Cells) == cells && !slices.ContainsFunc(b.Cells, cell.impossible) && b.Tails.Valid(len(b.Chances)) &&
+		!slices.ContainsFunc(b.Open, func(f openForecast) bool { return !f.valid(b) })
 }
 
 func (c cell) impossible() bool {
@@ -87,33 +87,52 @@ func (c cell) impossible() bool {
 }
 
 // enter follows one horizon of the models' forecasts, of which the first counts toward the running score.
-func (b *scorebook) enter(e openForecast, forecasts [][][]float64) {
-	n := len(b.Barriers)
-	room := make([]float32, n*(1+len(forecasts)))
-	e.Base, e.P, e.Low = room[:n:n], room[n:], math.MaxFloat64
-	for k, c := range b.cell(e.Horizon, e.Night) {
-		e.Base[k] = min(float32((float64(c.Reached)+0.5)/float64(c.Tally.N+1)), 1-1e-7)
-		for m, p := range forecasts {
-			e.P[m*n+k] = float32(p[k][e.Horizon])
+func (b *scorebook) enter(f openCloses, answers []forecast.Answer) {
+	n, first, bases := len(b.Barriers), b.first(f.Horizon, f.Night), 1
+	if b.report != nil {
+		bases = 2
+	}
+	room := make([]float32, 0, n*bases+len(answers)*2*(n+len(b.Chances)))
+	baseRate := func(reached, all int) float32 { return min(float32((float64(reached)+0.5)/float64(all+1)), 1-1e-7) }
+	for k := range n {
+		room = append(room, baseRate(b.Cells[first+k].Reached, b.Cells[first+k].Tally.N))
+	}
+	for k := range n * (bases - 1) {
+		room = append(room, baseRate(b.touched[first+k], b.Cells[first+k].Tally.N))
+	}
+	for _, a := range answers {
+		for _, p := range a.P {
+			room = append(room, float32(p[f.Horizon]))
 		}
 	}
-	b.Open = append(b.Open, e)
+	risk := len(room)
+	for _, a := range answers {
+		for _, p := range a.Touch {
+			room = append(room, float32(p[f.Horizon]))
+		}
+	}
+	for _, a := range answers {
+		for _, levels := range a.AtRisk {
+			room = append(room, float32(levels.Up[f.Horizon]), float32(levels.Down[f.Horizon]))
+		}
+	}
+	f.Base, f.P, f.Low = room[:n*bases], room[n*bases:risk], math.MaxFloat64
+	b.Open = append(b.Open, openForecast{openCloses: f, TradeLow: math.MaxFloat64, Risk: room[risk:]})
 }
 
 // crowded reports whether a forecast of that many steps, made at the given bar, is left out for lack of room.
 func (b *scorebook) crowded(bar uint64, horizon, steps int) bool {
-	gap := uint64(max((steps-1)/maxOpen, (steps*len(b.Barriers)-1)/maxOpenChances))
+	gap := uint64(max((steps-1)/maxOpen, (steps*2*(len(b.Barriers)+len(b.Chances))-1)/maxOpenChances))
 	return gap > 0 && b.report == nil && slices.ContainsFunc(b.Open, func(e openForecast) bool { return e.Horizon == horizon && bar-e.Bar <= gap })
 }
 
-// step takes the next price on the path, on the given day, and scores the forecasts that end with it.
-func (b *scorebook) step(price float64, day int, closing bool) {
+// step takes the next bar on the path, on the given day, and scores the forecasts that end with it.
+func (b *scorebook) step(bar *ingest.Bar, day int, closing bool) {
 	kept := 0
 	for i := range b.Open {
 		e := &b.Open[i]
-		e.High, e.Low = max(e.High, price), min(e.Low, price)
 		// A late opening brings the close in fewer steps than the calendar has.
-		if e.Steps--; e.Steps <= 0 || (closing && b.Horizons[e.Horizon] == signal.Close) {
+		if e.follow(bar); e.Steps <= 0 || (closing && b.Horizons[e.Horizon] == signal.Close) {
 			b.settle(e, day)
 			continue
 		}
@@ -125,29 +144,68 @@ func (b *scorebook) step(price float64, day int, closing bool) {
 	b.Open = b.Open[:kept]
 }
 
-func (b *scorebook) settle(e *openForecast, day int) {
+// beginDay fades the outcomes so far.
+func (b *scorebook) beginDay(day int) {
+	keep := math.Exp2(-1.0 / scoreHalfLife)
+	for k := range b.Cells {
+		var faded score.Tally
+		faded.Merge(&b.Cells[k].Tally, keep)
+		b.Cells[k].Tally = faded
+	}
+	if b.Days%b.blockDays == 0 {
+		b.Tails.EndBlock(math.Pow(keep, float64(b.blockDays)))
+	}
+	b.Day, b.Days = day, b.Days+1
+}
+
+func (b *scorebook) settle(f *openForecast, day int) {
 	if day != b.Day {
-		b.Day, b.Days = day, b.Days+1
-		for k := range b.Cells {
-			var faded score.Tally
-			faded.Merge(&b.Cells[k].Tally, math.Exp2(-1.0/scoreHalfLife))
-			b.Cells[k].Tally = faded
+		b.beginDay(day)
+	}
+	o, first := b.outcome(f), b.first(f.Horizon, f.Night)
+	for k, reached := range o.Reached {
+		c := &b.Cells[first+k]
+		if reached {
+			c.Reached++
+		}
+		if b.report != nil && f.touched(b.Barriers[k]) {
+			b.touched[first+k]++
+		}
+		if len(f.P) == 0 {
+			c.Tally.N++
+		} else {
+			c.Tally.Add(float64(f.P[k]), float64(f.Base[k]), reached)
 		}
 	}
-	cells := b.cell(e.Horizon, e.Night)
-	var reached []bool
-	for k, rho := range b.Barriers {
-		hit := (rho > 1 && e.High >= rho*e.Price) || (rho < 1 && e.Low <= rho*e.Price)
-		if cells[k].Tally.Add(float64(e.P[k]), float64(e.Base[k]), hit); hit {
-			cells[k].Reached++
-		}
-		if b.report != nil {
-			reached = append(reached, hit)
-		}
+	if len(f.P) == 0 {
+		return
 	}
-	if b.report != nil {
-		b.report(score.Outcome{Day: e.Day, Horizon: e.Horizon, Night: e.Night, Reached: reached, Base: e.Base, P: e.P})
+	if b.Tails.Add(&o, 0, b.Chances); b.report != nil {
+		b.report(o)
 	}
+}
+
+func (b *scorebook) outcome(f *openForecast) score.Outcome {
+	n := len(b.Barriers)
+	o := score.Outcome{Day: f.Day, Horizon: f.Horizon, Night: f.Night, Base: f.Base[:n:n], BaseTouch: f.Base[n:], P: f.P}
+	flags := make([]bool, 0, 2*n+max(0, len(f.Risk)-len(f.P)))
+	for _, rho := range b.Barriers {
+		flags = append(flags, f.reached(rho))
+	}
+	if o.Reached = flags[:n:n]; len(f.Risk) == 0 {
+		return o
+	}
+	for _, rho := range b.Barriers {
+		flags = append(flags, f.touched(rho))
+	}
+	o.Touched, o.PTouch = flags[n:2*n:2*n], f.Risk[:len(f.P)]
+	if levels := f.Risk[len(f.P):]; len(levels) >= 2*len(b.Chances) {
+		for _, rho := range levels {
+			flags = append(flags, f.touched(float64(rho)))
+		}
+		o.Passed = flags[2*n:]
+	}
+	return o
 }
 
 // rescale puts the open forecasts on the terms of a split or a dividend.
@@ -155,6 +213,7 @@ func (b *scorebook) rescale(factor float64) {
 	for i := range b.Open {
 		e := &b.Open[i]
 		e.Price, e.High, e.Low = e.Price*factor, e.High*factor, min(e.Low*factor, math.MaxFloat64)
+		e.TradeHigh, e.TradeLow = e.TradeHigh*factor, min(e.TradeLow*factor, math.MaxFloat64)
 	}
 }
 
@@ -164,13 +223,13 @@ func (b *scorebook) score() *signal.Score {
 	var all score.Tally
 	for _, night := range []bool{false, true} {
 		for h, horizon := range b.Horizons {
-			for k, c := range b.cell(h, night) {
+			for k, c := range b.Cells[b.first(h, night):][:len(b.Barriers)] {
 				if all.Merge(&c.Tally, 1); c.Tally.N > 0 {
 					s.Cells = append(s.Cells, signal.Cell{Rho: b.Barriers[k], Horizon: horizon, Night: night, Accuracy: c.Tally.Accuracy()})
 				}
 			}
 		}
 	}
-	s.Accuracy, s.Reliability = all.Accuracy(), all.Reliability()
+	s.Accuracy, s.Reliability, s.Tails = all.Accuracy(), all.Reliability(), b.Tails.Signal(b.Chances)
 	return s
 }

@@ -3,6 +3,7 @@ package learn
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/fxamacker/cbor/v2"
 
@@ -11,6 +12,7 @@ import (
 	"github.com/sojourn/sojourn/online/internal/journal"
 	"github.com/sojourn/sojourn/online/internal/sealed"
 	"github.com/sojourn/sojourn/online/internal/settings"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // maxIdle is more empty minutes than can come in a row, since a day without trades has no bars.
@@ -25,6 +27,7 @@ type State struct {
 	Book   *scorebook            `cbor:"7,keyasint,omitempty"`
 	Models map[string]modelState `cbor:"8,keyasint"`
 	Unseen int                   `cbor:"9,keyasint,omitempty"`
+	Events []eventChange         `cbor:"10,keyasint,omitempty"`
 
 	// PaperV1 and AdaptiveV1 are where format version 1 kept its two models.
 	PaperV1    cbor.RawMessage `cbor:"5,keyasint,omitempty"`
@@ -66,16 +69,25 @@ func storedBar(b ingest.Bar) StoredBar {
 func Open(s *settings.Symbol, stagger uint64, state State) (*Learner, error) {
 	l := &Learner{settings: s, calendar: s.Calendar, stagger: stagger}
 	l.continuous = l.calendar.After(0).Continuous
+	for _, h := range s.Horizons {
+		if h != signal.Close {
+			l.standing = append(l.standing, int(h))
+		}
+	}
 	if state.Book != nil {
 		l.book = *state.Book
 	}
 	if !l.book.open(s) {
 		return nil, errors.New("its scores are impossible")
 	}
+	if slices.ContainsFunc(state.Events, func(c eventChange) bool { return c.event().Validate() != nil }) {
+		return nil, errors.New("its events are impossible")
+	}
+	l.setEvents(state.Events)
 	return l, l.load(state)
 }
 
-// load replaces all but the scorebook.
+// load replaces all but the scorebook and the events.
 func (l *Learner) load(state State) error {
 	l.Bars, l.Days, l.Last, l.Idle, l.Unseen = state.Bars, state.Days, state.Last.Bar(), state.Idle, state.Unseen
 	if (l.Bars > 0 && !journal.Valid(l.Last)) || l.Idle < 0 || l.Unseen < 0 || l.Idle > maxIdle {
@@ -123,7 +135,8 @@ func (l *Learner) Delta() float64 { return l.paper.Delta }
 
 // State returns what to store. It shares the scorebook, so it must be encoded before the next bar.
 func (l *Learner) State() (State, error) {
-	state := State{Bars: l.Bars, Days: l.Days, Last: storedBar(l.Last), Idle: l.Idle, Unseen: l.Unseen, Book: &l.book, Models: map[string]modelState{}}
+	state := State{Bars: l.Bars, Days: l.Days, Last: storedBar(l.Last), Idle: l.Idle, Unseen: l.Unseen, Book: &l.book, Events: l.eventChanges}
+	state.Models = map[string]modelState{}
 	for _, kind := range forecast.Kinds {
 		if kind.Rival() {
 			continue
@@ -143,6 +156,6 @@ func (l *Learner) Checkpoint() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	state.Book = nil
+	state.Book, state.Events = nil, nil
 	return cbor.Marshal(state)
 }

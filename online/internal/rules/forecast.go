@@ -3,6 +3,7 @@ package rules
 import (
 	"fmt"
 	"iter"
+	"math"
 
 	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/signal"
@@ -19,7 +20,7 @@ const (
 func (s *Set) OnProbability() iter.Seq[*settings.Rule] {
 	return func(yield func(*settings.Rule) bool) {
 		for _, r := range s.rules {
-			if r.Measure == settings.MeasureProbability && !yield(r) {
+			if (r.Measure == settings.MeasureProbability || r.Measure == settings.MeasureTouch) && !yield(r) {
 				return
 			}
 		}
@@ -28,9 +29,12 @@ func (s *Set) OnProbability() iter.Seq[*settings.Rule] {
 
 // Probability judges one of those rules, given its barrier's forecast and the index of its horizon there.
 func (s *Set) Probability(r *settings.Rule, barrier *signal.Barrier, horizon int) []*signal.Alert {
-	p := barrier.P[horizon]
+	p, what := barrier.P[horizon], "a move of"
+	if r.Measure == settings.MeasureTouch {
+		p, what = barrier.PTouch[horizon], "a trade at"
+	}
 	s.judge(r, p, func() string {
-		return fmt.Sprintf("The chance of a move of %+.4g%% %s is %.1f%%.", 100*(r.Barrier-1), within(r.Horizon), 100*p)
+		return fmt.Sprintf("The chance of %s %+.4g%% %s is %.1f%%.", what, 100*(r.Barrier-1), within(r.Horizon), 100*p)
 	})
 	return s.take()
 }
@@ -50,10 +54,29 @@ func (s *Set) Score(score *signal.Score) []*signal.Alert {
 		case score.Days < scoredDays || score.N < scoredChances || score.CalibrationError == nil:
 			s.set(r.Name, false, 0, "The score has started afresh.", 0)
 		case s.Days == scoredDays:
-			s.judge(r, *score.CalibrationError, func() string {
-				return fmt.Sprintf("Recent forecasts were %.1f points from how often they came true, on average.", 100**score.CalibrationError)
-			})
+			value, text := miscalibration(score)
+			s.judge(r, value, func() string { return text })
 		}
 	}
 	return s.take()
+}
+
+// tailPoints puts the tails on the scale of the calibration error: small chances
+// that surely came true 1.5 times as often as said count as 8 points.
+const tailPoints = 0.2
+
+// miscalibration returns the calibration error or, if it is worse, the most that a band has understated its risk.
+func miscalibration(score *signal.Score) (value float64, text string) {
+	value = *score.CalibrationError
+	text = fmt.Sprintf("Recent forecasts were %.1f points from how often they came true, on average.", 100*value)
+	for k, bands := range [...][]signal.Band{score.Tails.Closes, score.Tails.Touches} {
+		for _, b := range bands {
+			if b.Interval != nil && tailPoints*math.Log(b.Interval[0]) > value {
+				value = tailPoints * math.Log(b.Interval[0])
+				text = fmt.Sprintf("Recent chances of %g-%g%% for %s came true %.1f times as often as said.",
+					100*b.From, 100*b.To, [...]string{"closes", "touches"}[k], b.Ratio)
+			}
+		}
+	}
+	return value, text
 }

@@ -5,6 +5,7 @@ import "github.com/sojourn/sojourn/online/signal"
 // The measures that a rule can watch.
 const (
 	MeasureProbability = "probability"
+	MeasureTouch       = "p_touch"
 	MeasureSilence     = "silence"
 	MeasureRefusals    = "refusals"
 	MeasureGaps        = "gaps"

@@ -19,6 +19,7 @@ type Side struct {
 	Rows []SideRow
 
 	opts     Options
+	clean    func(string) string
 	text     *table.Text
 	columns  columns
 	dialect  table.Dialect
@@ -38,11 +39,18 @@ type SideRow struct {
 type SideColumn struct {
 	Names    []string
 	Optional bool
+	// Clean removes from the time's cell what is no part of the time.
+	Clean func(string) string
 }
 
 // ReadSide reads all of a table. It returns [ErrNoHeader] if no row names the columns.
 func ReadSide(data []byte, text *table.Text, wanted []SideColumn, opts Options) (*Side, error) {
-	s := &Side{opts: opts, text: text}
+	s := &Side{opts: opts, text: text, clean: strings.TrimSpace}
+	for _, c := range wanted {
+		if c.Clean != nil {
+			s.clean = c.Clean
+		}
+	}
 	at, skip, lines := s.findHeader(data, wanted)
 	if at == nil {
 		var names []string
@@ -77,7 +85,7 @@ func (s *Side) add(line int, row []string, at []int) {
 		}
 		return row[at]
 	}
-	r := SideRow{Line: line, when: get(s.columns.at[timeRole])}
+	r := SideRow{Line: line, when: s.clean(get(s.columns.at[timeRole]))}
 	if date := get(s.columns.at[dateRole]); date != "" && !readsAsStamp([]byte(r.when)) {
 		r.when = s.joinDate(date, r.when)
 	}
@@ -122,7 +130,7 @@ func (s *Side) findHeader(data []byte, wanted []SideColumn) (at []int, skip, lin
 	for _, separator := range separators {
 		rows := headOf(data, separator)
 		if at = s.locate(names, wanted); len(rows) > 0 && len(rows[0].cells) == len(names) && s.columns.has(timeRole) {
-			if first := cell.Trim(rows[0].cells[s.columns.at[timeRole]]); readsAsStamp(first) || readsAsDate(first) {
+			if first := []byte(s.clean(cell.Text(rows[0].cells[s.columns.at[timeRole]]))); readsAsStamp(first) || readsAsDate(first) {
 				s.dialect = table.Dialect{Separator: separator, Width: len(names)}
 				return at, 0, 0
 			}

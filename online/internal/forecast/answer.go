@@ -1,0 +1,178 @@
+package forecast
+
+import (
+	"errors"
+	"math"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// A law is what a model says of one horizon. Its chances fall with the distance.
+type law interface {
+	// at returns the chances that a close, and that any trade, reaches a ratio to the price.
+	at(rho float64) (closed, touched float64)
+	// touch returns the latter at a log distance, as if prices had no steps.
+	touch(s side, distance float64) float64
+}
+
+// floor keeps a forecast from claiming certainty.
+const floor = 1e-6
+
+// ErrNotANumber says that a model's arithmetic has failed. It must never pass for a small chance.
+var ErrNotANumber = errors.New("the model gave a chance that is not a number between 0 and 1")
+
+// isChance allows for the rounding of float32 sums.
+func isChance(p float64) bool { return p > -1e-3 && p < 1+1e-3 }
+
+// published bounds a chance and drops the digits beyond the seventh, which are float32 noise and would lengthen every message.
+func published(p float64) float64 {
+	if p < floor {
+		return floor
+	} else if p > 1-floor {
+		return 1 - floor
+	}
+	return math.Round(p*1e7) / 1e7
+}
+
+// newTable returns rows that share one allocation.
+func newTable(rows, columns int) [][]float64 {
+	table, cells := make([][]float64, rows), make([]float64, rows*columns)
+	for r := range table {
+		table[r] = cells[r*columns:][:columns:columns]
+	}
+	return table
+}
+
+// answer completes a from the law of each of [Query.allSteps]. With an error, a stays as it was: not ready.
+func (q *Query) answer(a Answer, walk shape, lawOf func(h int) law) (Answer, error) {
+	whole, n := a, len(q.Barriers)
+	table := newTable(2*n, len(q.Steps))
+	whole.P, whole.Touch = table[:n:n], table[n:]
+	for h := range q.Steps {
+		l := lawOf(h)
+		for b, rho := range q.Barriers {
+			closed, touched := l.at(rho)
+			if !isChance(closed) || !isChance(touched) {
+				return a, ErrNotANumber
+			}
+			whole.P[b][h], whole.Touch[b][h] = published(closed), published(touched)
+		}
+	}
+	q.order(whole.P)
+	q.order(whole.Touch)
+	var err error
+	if whole.AtRisk, err = q.atRisk(lawOf); err != nil {
+		return a, err
+	}
+	if whole.Brackets, err = q.brackets(walk, lawOf); err != nil {
+		return a, err
+	}
+	return whole, nil
+}
+
+// order irons out what rounding can do: a chance never falls with the horizon and never rises with the distance.
+func (q *Query) order(p [][]float64) {
+	for b, rho := range q.Barriers {
+		for far, farRho := range q.Barriers {
+			if (rho > 1 && farRho > rho) || (rho < 1 && farRho < rho) {
+				for h, chance := range p[far] {
+					if chance > p[b][h] {
+						p[b][h] = chance
+					}
+				}
+			}
+		}
+	}
+	for _, row := range p {
+		q.growWithHorizon(row)
+	}
+}
+
+// growWithHorizon raises each horizon's value to those of the shorter ones.
+func (q *Query) growWithHorizon(row []float64) {
+	for h, steps := range q.Steps {
+		for short, shortSteps := range q.Steps {
+			if shortSteps < steps && row[short] > row[h] {
+				row[h] = row[short]
+			}
+		}
+	}
+}
+
+// An at-risk level lies between these log distances, which are those that a question may ask about.
+const (
+	nearestLevel  = 1e-6
+	farthestLevel = 13.8
+)
+
+// atRisk returns the levels of the query's chances.
+func (q *Query) atRisk(lawOf func(h int) law) ([]signal.AtRisk, error) {
+	if len(q.Chances) == 0 {
+		return nil, nil
+	}
+	levels, table := make([]signal.AtRisk, len(q.Chances)), newTable(2*len(q.Chances), len(q.Steps))
+	for c, chance := range q.Chances {
+		rows, guess := table[2*c:], 0.005
+		for _, s := range sides {
+			for h := range q.Steps {
+				if rows[s][h] = distanceOf(lawOf(h), s, chance, guess); math.IsNaN(rows[s][h]) {
+					return nil, ErrNotANumber
+				}
+			}
+			q.growWithHorizon(rows[s])
+			for h, distance := range rows[s] {
+				rows[s][h] = max(1e-6, math.Round(math.Exp(s.sign()*distance)*1e7)/1e7)
+			}
+		}
+		levels[c] = signal.AtRisk{Chance: chance, Up: rows[up], Down: rows[down]}
+	}
+	return levels, nil
+}
+
+// distanceOf returns the log distance that is touched with the given chance, or
+// NaN if the law fails. It brackets the root and then applies the Illinois
+// method to the straightened chance, which is nearly linear.
+func distanceOf(l law, s side, chance, guess float64) float64 {
+	target := straighten(chance)
+	miss := func(distance float64) float64 { return straighten(l.touch(s, distance)) - target }
+	near, nearMiss := guess, miss(guess)
+	far, farMiss := near, nearMiss
+	for farMiss < 0 {
+		if near, nearMiss = far, farMiss; far == farthestLevel {
+			return far
+		}
+		far = min(2*far, farthestLevel)
+		farMiss = miss(far)
+	}
+	for nearMiss >= 0 {
+		if far, farMiss = near, nearMiss; near == nearestLevel {
+			return near
+		}
+		near = max(near/2, nearestLevel)
+		nearMiss = miss(near)
+	}
+	const maxIterations, tolerance = 60, 2e-8
+	for moved, k := 0, 0; k < maxIterations && far-near > tolerance; k++ {
+		x := near + (far-near)*nearMiss/(nearMiss-farMiss)
+		switch m := miss(x); {
+		case math.IsNaN(m + x):
+			return math.NaN()
+		case math.Abs(m)*x < tolerance/4:
+			return x
+		case m < 0:
+			if near, nearMiss = x, m; moved < 0 {
+				farMiss /= 2
+			}
+			moved = -1
+		default:
+			if far, farMiss = x, m; moved > 0 {
+				nearMiss /= 2
+			}
+			moved = 1
+		}
+	}
+	if math.IsNaN(nearMiss + farMiss) {
+		return math.NaN()
+	}
+	return far
+}

@@ -1,0 +1,131 @@
+package forecast
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// A shape is the chance that a driftless, continuous walk touches a distance, and its inverse.
+type shape struct{ chance, distance func(float64) float64 }
+
+var (
+	// gaussian is Brownian motion of a known variance.
+	gaussian = shape{math.Erfc, math.Erfcinv}
+	// logistic is Brownian motion whose σ is itself uncertain, by about 26%.
+	logistic = shape{
+		func(x float64) float64 { return 2 / (1 + math.Exp(2*x)) },
+		func(p float64) float64 { return math.Log(2/p-1) / 2 },
+	}
+)
+
+// narrowBracket is the width, in a shape's units, below which one side is all but certainly touched.
+const narrowBracket = 0.1
+
+// first returns the chance that each side is touched before the other, given the
+// chance that each is touched at all. Each barrier is put at the distance at which the
+// walk has its chance T, which allows for jumps over it. Then, by the method of images,
+//
+//	P(up first) = T(u) - T(u + 2d) + T(3u + 2d) - T(3u + 4d) + ...
+func (w shape) first(touched [2]float64) (first [2]float64) {
+	distance := [2]float64{w.distance(touched[up]), w.distance(touched[down])}
+	width := distance[up] + distance[down]
+	for _, s := range sides {
+		if width < narrowBracket {
+			first[s] = distance[s.other()] / width
+			continue
+		}
+		for x, term := distance[s], 1.0; term > negligible; x += 2 * width {
+			term = w.chance(x + 2*distance[s.other()])
+			first[s] += w.chance(x) - term
+		}
+	}
+	return first
+}
+
+// A race follows a bracket from one horizon to a longer one.
+type race struct{ touched, first [2]float64 }
+
+// extend returns the race at a later horizon, whose barriers have those chances. night says that one jump lies between.
+// No chance falls or exceeds its barrier's own, and together they are at least either barrier's and at most 1.
+func (r race) extend(walk shape, touched [2]float64, night bool) race {
+	next, open := race{touched, walk.first(touched)}, 1-r.first[up]-r.first[down]
+	for _, s := range sides {
+		least := r.first[s]
+		if night {
+			// A jump cannot touch both sides, and the paths that have touched neither are the nearer ones.
+			least += open * max(0, touched[s]-r.touched[s]) / (1 - r.touched[s])
+		}
+		next.first[s] = min(max(next.first[s], least), touched[s])
+	}
+	if gain := next.first[up] + next.first[down] - (1 - open); gain > open && gain > 0 {
+		for _, s := range sides {
+			next.first[s] = r.first[s] + (next.first[s]-r.first[s])*max(0, open)/gain
+		}
+	}
+	return next
+}
+
+// allSteps returns the horizons that a model must solve: the query's and then,
+// for brackets, fixed shorter ones. A bracket is followed through those, so
+// that what it says of one horizon does not depend on which others are asked.
+func (q *Query) allSteps() []int {
+	if len(q.Brackets) == 0 {
+		return q.Steps
+	}
+	steps, longest, left := slices.Clone(q.Steps), slices.Max(q.Steps), q.Schedule.Left
+	for step := 1; step < min(longest, left); step *= 2 {
+		steps = append(steps, step)
+	}
+	if left > 0 && left < longest {
+		steps = append(steps, left)
+	}
+	for after := 1; after < longest-left; after *= 2 {
+		steps = append(steps, left+after)
+	}
+	return steps
+}
+
+// brackets returns the chances of the query's.
+func (q *Query) brackets(walk shape, lawOf func(h int) law) ([]signal.BracketChance, error) {
+	if len(q.Brackets) == 0 {
+		return nil, nil
+	}
+	steps, asked := q.allSteps(), len(q.Steps)
+	order := make([]int, len(steps))
+	for h := range order {
+		order[h] = h
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(steps[a], steps[b]) })
+	chances := make([]signal.BracketChance, len(q.Brackets))
+	for k, b := range q.Brackets {
+		var fixed, shorter race
+		rows := newTable(2, asked)
+		for _, h := range order {
+			var touched [2]float64
+			for s, rho := range [...]float64{b.Up, b.Down} {
+				if _, touched[s] = lawOf(h).at(rho); !isChance(touched[s]) {
+					return nil, ErrNotANumber
+				}
+				touched[s] = published(touched[s])
+			}
+			r := fixed.extend(walk, touched, steps[h]-1 == q.Schedule.Left)
+			if h >= asked {
+				fixed = r
+				continue
+			}
+			if r.first[up] < shorter.first[up] || r.first[down] < shorter.first[down] {
+				r = shorter.extend(walk, touched, false)
+			}
+			shorter = r
+			// Rounding down keeps the sum within 1.
+			for _, s := range sides {
+				rows[s][h] = math.Floor(r.first[s]*1e7+1e-3) / 1e7
+			}
+		}
+		chances[k] = signal.BracketChance{Up: b.Up, Down: b.Down, PUp: rows[up], PDown: rows[down]}
+	}
+	return chances, nil
+}

@@ -1,0 +1,162 @@
+package forecast
+
+import "math"
+
+// diffusionMinutes is a leg so long that its steps are too small to matter.
+const diffusionMinutes = 1 << 20
+
+// days is what an outlook expects of the nights and days after today.
+//
+// A horizon's stages are joined from the last to the first. Only the last stage
+// depends on the horizon, all curves share one unit, and each join keeps the
+// order of curves. So a chance cannot fall as the horizon grows.
+type days struct {
+	*outlook
+	unit float64
+	// shape is a continuous day's curve for each side, by mean ranges.
+	shape [2]curve
+	// rate is a morning's mean range over the root of the profile's variance, and dayRange an ordinary day's mean range.
+	rate, dayRange float64
+	// minute is the size of a morning's minute, in the same terms.
+	minute float64
+	// reversion is the log of the usual size of a minute over today's.
+	reversion float64
+	// rest is what is left of today. It is nil at the close.
+	rest *stage
+	// nights and whole hold the stages that have been needed, by the day that they begin or are.
+	nights, whole []*stage
+}
+
+func (o *outlook) newDays() *days {
+	d := &days{outlook: o, rate: o.dawn(o.activity) * o.Morning.factor()}
+	bars := o.q.Bar.Index + o.q.Bar.Left + 1
+	d.minute = d.rate * math.Sqrt(o.Profile.variance(0, morningMinutes, bars)/morningMinutes)
+	d.dayRange = d.rate * math.Sqrt(o.Profile.variance(0, bars, bars))
+	d.unit = math.Hypot(o.Overnight.size(&o.activity), d.dayRange) / 5
+	d.reversion = math.Log((o.activity.Mean[slowest] + minSize) / (o.activity.Mean[daily] + minSize))
+	g := o.ladder.leg(anywhere, diffusionMinutes, mark{variance: 1, excess: o.marks[1+morningAnchor].excess})
+	g.travel = 1
+	g.addTail(o.Tails.fitted(), tailMinutes[len(tailMinutes)-1], 1)
+	for _, s := range sides {
+		d.shape[s].fill(0.25, func(_ int, ranges float64) float64 { return g.chance(closes, s, ranges) })
+	}
+	if left := o.q.Schedule.Left; left > 0 {
+		today := o.today(left)
+		shift := 0.4 * today.travel / math.Sqrt(float64(left))
+		d.rest = d.minutesStage(0, today.travel+2*shift, shift)
+	}
+	return d
+}
+
+// level returns the size of the kth day from now, and of the night before it, over tomorrow's. Tomorrow is day 0.
+func (d *days) level(k int) float64 {
+	n := float64(k)
+	return math.Exp((Tuned.DayReversion*max(-2, min(d.reversion, 2)) + Tuned.DayGrowth) * n / (n + 2))
+}
+
+// fade returns how much of a surprise on the kth day is taken to last.
+func fade(k int) float64 { return 1 / (1 + float64(k)/8) }
+
+// minutesStage returns a stage of the kth day with that continuous mean range.
+func (d *days) minutesStage(k int, meanRange, shift float64) *stage {
+	scale := fade(k) / max(d.dayRange, meanRange)
+	g := &stage{shift: shift, move: meanRange / 2, feedback: Tuned.Feedback * scale, leverage: Tuned.Leverage * scale}
+	for _, s := range sides {
+		g.reach[s].fill(d.unit, func(_ int, distance float64) float64 { return d.shape[s].at((distance + shift) / meanRange) })
+	}
+	return g
+}
+
+// nightStep returns the step of the night before the kth day.
+func (d *days) nightStep(k int) int {
+	step := d.q.Schedule.Left + 1
+	for _, bars := range d.q.Schedule.Days[:k] {
+		step += 1 + bars
+	}
+	return step
+}
+
+// day returns the first minutes of the kth day.
+func (d *days) day(k, minutes int) *stage {
+	bars := d.q.Schedule.Days[k]
+	if minutes == bars && k < len(d.whole) && d.whole[k] != nil {
+		return d.whole[k]
+	}
+	step, early := d.nightStep(k), min(minutes, morningMinutes)
+	morning := d.Profile.variance(0, early, bars) + d.Events.variance(d.q.Events, step, step+early)
+	rest := d.Profile.variance(early, minutes-early, bars) + d.Events.variance(d.q.Events, step+early, step+minutes)
+	meanRange := d.rate * d.level(k) * math.Sqrt(morning*math.Pow(Tuned.MorningScale, 2)+rest*math.Pow(Tuned.DayScale*d.Morning.restFactor(), 2))
+	g := d.minutesStage(k, meanRange, Tuned.MorningShift*d.minute)
+	if minutes == bars {
+		d.whole = append(d.whole, make([]*stage, max(0, k+1-len(d.whole)))...)
+		d.whole[k] = g
+	}
+	return g
+}
+
+// night returns the one before the kth day.
+func (d *days) night(k int) *stage {
+	for n := len(d.nights); n <= k; n++ {
+		last := anywhere.State
+		if n == 0 && d.rest == nil {
+			last = d.from.State
+		}
+		ordinary := d.Overnight.size(&d.activity) * d.level(n)
+		event := d.Events.nightJump(d.q.Events, d.nightStep(n)) * d.activity.blend(&eventBlend)
+		size := math.Hypot(ordinary, event)
+		scale := fade(n) / max(d.dayRange, 2*size)
+		g := &stage{night: true, move: size, feedback: Tuned.Feedback * scale, leverage: Tuned.Leverage * scale}
+		law := d.Overnight.law(last, d.listsEarnings())
+		for _, s := range sides {
+			g.reach[s].fill(d.unit, func(_ int, distance float64) float64 {
+				return law[s].at(&nightEdges, distance/size, &eventLaw, event*event/(size*size))
+			})
+		}
+		d.nights = append(d.nights, g)
+	}
+	return d.nights[k]
+}
+
+// wick returns how far trades pass the closes, in a horizon of that many steps.
+func (d *days) wick(steps int) float64 {
+	if steps <= d.q.Schedule.Left+1 {
+		return 0 // a night ends with one trade
+	}
+	return Tuned.MorningWick * d.Tails.wick(morningMinutes, d.minute*math.Sqrt(blockMinutes))
+}
+
+// onward sets dst to the chance that a barrier which today's closes do not reach is reached later, within that many steps from now.
+func (d *days) onward(dst *curve, s side, steps int, last **stage) {
+	k, minutes := 0, steps-d.q.Schedule.Left-1
+	for minutes > d.q.Schedule.Days[k] {
+		k, minutes = k+1, minutes-d.q.Schedule.Days[k]-1
+	}
+	later := d.night(k).reach[s]
+	if minutes > 0 {
+		if *last == nil {
+			*last = d.day(k, minutes)
+		}
+		later = (*last).reach[s]
+		d.throughNight(k, s, &later)
+	}
+	for k--; k >= 0; k-- {
+		d.day(k, d.q.Schedule.Days[k]).then(s, &later)
+		d.throughNight(k, s, &later)
+	}
+	if *dst = later; d.rest != nil {
+		d.rest.onward(dst, s, &later)
+	}
+}
+
+// throughNight takes a curve back from the open of the kth day to the close before.
+func (d *days) throughNight(k int, s side, later *curve) {
+	spread := Tuned.ScaleSpread
+	if k > 0 {
+		spread = Tuned.ScaleSpreadLater * fade(k)
+	}
+	later.blur(spread)
+	night := d.night(k)
+	pull := tiltShift * d.minute * math.Sqrt(morningMinutes)
+	night.rebound = func(ret float64) float64 { return pull * d.Morning.tilt(ret/night.move) }
+	night.then(s, later)
+}

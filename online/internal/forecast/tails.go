@@ -1,0 +1,203 @@
+package forecast
+
+import "math"
+
+// A basis says which prices count toward a barrier.
+type basis int
+
+const (
+	closes basis = iota
+	touches
+)
+
+// tailMinutes are the horizons whose excursions are counted: one minute, and then each anchor.
+var tailMinutes = [1 + len(anchors)]float64{1, 15, 60, 240}
+
+// tailEdges are the distances at which they are counted, in mean ranges beyond the start of the tail.
+var tailEdges = survivalEdges{0, 0.25, 0.55, 0.9, 1.4, 2.1, 3.1, 4.6, 7.4, 12}
+
+const (
+	// wickCases is the weight of the prior wick, in blocks, and wickRate that of the latest block once there are many.
+	wickCases = 20
+	wickRate  = 0.002
+	// maxWick bounds one block's wick, so that a stray trade does not set it.
+	maxWick = 4
+	// maxSurvival bounds the chance of going on from one edge to the next.
+	maxSurvival = 0.9
+)
+
+// tails learns how far the symbol's price has gone, against how far it was
+// expected to go. The chain gives the chance of getting to the start of the
+// tail, and these excursions the chance of going on from there.
+type tails struct {
+	// Counts is by horizon, basis and side.
+	Counts [len(tailMinutes)][2][2]exceedances `cbor:"1,keyasint"`
+	// Wick is the mean, over Cases blocks, of how far trades went beyond the
+	// closes, as a share of the expected range over the root of the block's minutes. It is kept less the prior.
+	Wick  float64 `cbor:"2,keyasint"`
+	Cases float64 `cbor:"3,keyasint"`
+	// Move is the mean absolute return of a minute, in expected sizes.
+	Move float64 `cbor:"4,keyasint"`
+	// Trades holds the highest and lowest trade of each of the latest blocks, as log prices from its start.
+	Trades [][2]float32 `cbor:"5,keyasint"`
+
+	// curves is made from Counts when it is needed.
+	curves *tailCurves
+}
+
+// tailCurves is indexed as [tails.Counts] is.
+type tailCurves [len(tailMinutes)][2][2]survival
+
+// wick returns the usual distance by which trades pass the closes, in that many minutes whose blocks have the given mean range.
+func (t *tails) wick(minutes, blockRange float64) float64 {
+	// For a Brownian motion it is 0.40σ in one minute, 0.53σ in fifteen and 0.58σ in the end.
+	return max(0, Tuned.WickPrior+t.Wick) * blockRange / math.Sqrt(blockMinutes) * (1.1 - 0.35/math.Sqrt(minutes))
+}
+
+// tailStretch returns the factor by which the tail of a horizon is longer than
+// its mean range implies. News does not shrink with a calm spell or the time of day.
+func tailStretch(meanRange, minutes, slowSize float64) float64 {
+	return math.Pow(max(0.1, min((slowSize+minSize)*math.Sqrt(minutes)/meanRange, 10)), Tuned.TailCalm)
+}
+
+// An excursion is how far the price went in a horizon, by basis and side, as log returns.
+type excursion [2][2]float64
+
+// count takes the excursion over the hth horizon, of which that mean range, tilt and wick were expected.
+func (t *tails) count(h int, went excursion, meanRange, tilt, wick, slowSize float64) {
+	stretch := tailStretch(meanRange, tailMinutes[h], slowSize)
+	for b, bySide := range went {
+		for _, s := range sides {
+			ranges := (bySide[s]-float64(b)*wick)/meanRange - tiltShift*s.sign()*tilt
+			t.Counts[h][b][s].add(&tailEdges, (ranges-Tuned.TailStart)/stretch)
+		}
+	}
+	t.curves = nil
+}
+
+// minute takes a minute of that expected size, which began at the log price from in the running block.
+func (t *tails) minute(s sample, expected, slowSize float64, block *path) {
+	t.Move += max(wickRate/blockMinutes, 1/(1+t.Cases*blockMinutes+float64(block.Minutes))) * (min(math.Abs(s.ret)/expected, maxSizes) - t.Move)
+	if len(t.Trades) == 0 {
+		return
+	}
+	high, low, trades := s.ret+s.above, s.ret-s.below, &t.Trades[len(t.Trades)-1]
+	if x := float32(block.Close + high); x > trades[up] {
+		trades[up] = x
+	}
+	if x := float32(block.Close + low); x < trades[down] {
+		trades[down] = x
+	}
+	if meanRange := expected * t.Move; block.Minutes == 0 && meanRange > minSize {
+		// A block's range is some 6.3 of a minute's.
+		t.count(0, excursion{{s.ret, -s.ret}, {high, -low}}, meanRange, 0, t.wick(1, 6.3*meanRange), slowSize)
+	}
+}
+
+// learn takes the latest blocks, which span anchor k and whose closes followed p.
+func (t *tails) learn(k int, blocks []block, p path, meanRange, tilt, slowSize float64) {
+	if len(t.Trades) < len(blocks) {
+		return // they began before the trades were followed
+	}
+	went, start := excursion{{p.High, -p.Low}, {p.High, -p.Low}}, 0.0
+	for i, trades := range t.Trades[len(t.Trades)-len(blocks):] {
+		went[touches] = [2]float64{max(went[touches][up], start+float64(trades[up])), max(went[touches][down], -start-float64(trades[down]))}
+		start += blocks[i].Path.Close
+	}
+	t.count(k+1, went, meanRange, tilt, t.wick(tailMinutes[k+1], meanRange/math.Sqrt(float64(anchors[k]))), slowSize)
+	if k == 0 {
+		wick := (went[touches][up] + went[touches][down] - p.High + p.Low) / 2 / meanRange * math.Sqrt(blockMinutes)
+		t.Cases++
+		t.Wick += weight(wickRate, t.Cases+wickCases) * (min(wick, maxWick) - Tuned.WickPrior - t.Wick)
+	}
+}
+
+// turn starts a block, after which that many are followed.
+func (t *tails) turn(blocks int) {
+	if extra := len(t.Trades) + 1 - blocks; extra > 0 {
+		t.Trades = append(t.Trades[:0], t.Trades[extra:]...)
+	}
+	t.Trades = append(t.Trades, [2]float32{})
+}
+
+// priorSurvival returns the chance of going on from each edge to the next, before
+// any case: that of a generalized Pareto law, which is longer for falls.
+func priorSurvival(h int, b basis, s side) (on [survivalPoints - 1]float64) {
+	t := &Tuned
+	scale, shape := t.TailScale, t.TailShape+t.TailShapeLong*float64(h-1)
+	if h == 0 {
+		scale, shape = t.TailScaleMinute, t.TailShapeMinute
+	}
+	scale *= 1 - s.sign()*t.TailScaleSkew*float64(h)
+	shape = max(0.001, shape+t.TailShapeTouch*float64(b)-s.sign()*t.TailShapeSkew)
+	for k := range on {
+		on[k] = math.Pow((scale+shape*tailEdges[k+1])/(scale+shape*tailEdges[k]), -1/shape)
+	}
+	return on
+}
+
+// priorSurvivals holds [priorSurvival] for every horizon, basis and side.
+var priorSurvivals = allPriorSurvivals()
+
+func allPriorSurvivals() (all [len(tailMinutes)][2][2][survivalPoints - 1]float64) {
+	for h := range all {
+		for b := range all[h] {
+			for _, s := range sides {
+				all[h][b][s] = priorSurvival(h, basis(b), s)
+			}
+		}
+	}
+	return all
+}
+
+// Retune replaces [Tuned]. No model may be in use.
+func Retune(t Tuning) {
+	Tuned = t
+	priorSurvivals = allPriorSurvivals()
+}
+
+// fitted returns the tails. At each edge the prior chance of going on is
+// multiplied by the cases that did over those that it expected, among the
+// horizon's own and, with less weight, the other side's and the shorter horizon's.
+func (t *tails) fitted() *tailCurves {
+	if t.curves != nil {
+		return t.curves
+	}
+	t.curves = new(tailCurves)
+	for b := range 2 {
+		for _, s := range sides {
+			var seen, expected [survivalPoints - 1]float64
+			for h := range tailMinutes {
+				// The cases of a horizon of several blocks overlap, so each counts for less.
+				own, p := min(1, 2*blockMinutes/tailMinutes[h]), 1.0
+				counts, prior, curve := &t.Counts[h][b], &priorSurvivals[h][b], &t.curves[h][b][s]
+				curve[0] = 1
+				for k := range seen {
+					if h == 1 {
+						seen[k], expected[k] = 0, 0 // one minute has a shape of its own
+					}
+					seen[k] = Tuned.TailShorter*seen[k] + own*(float64(counts[s][k+1])+Tuned.TailOtherSide*float64(counts[s.other()][k+1]))
+					expected[k] = Tuned.TailShorter*expected[k] +
+						own*(float64(counts[s][k])*prior[s][k]+Tuned.TailOtherSide*float64(counts[s.other()][k])*prior[s.other()][k])
+					cases := Tuned.TailPrior * prior[s][k]
+					p *= min(prior[s][k]*(seen[k]+cases)/(expected[k]+cases), maxSurvival)
+					curve[k+1] = float32(straighten(p))
+				}
+			}
+		}
+	}
+	return t.curves
+}
+
+func (t *tails) valid() bool {
+	ok := bounded(0, t.Cases, t.Move) && bounded(-maxWick, t.Wick) && len(t.Trades) <= anchors[len(anchors)-1]
+	for _, trades := range t.Trades {
+		ok = ok && bounded(0, float64(trades[up]), -float64(trades[down]))
+	}
+	for h := range t.Counts {
+		for _, bySide := range t.Counts[h] {
+			ok = ok && bySide[up].valid() && bySide[down].valid()
+		}
+	}
+	return ok
+}

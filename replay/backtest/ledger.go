@@ -1,0 +1,121 @@
+package backtest
+
+import (
+	"slices"
+
+	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/score"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// A ledger keeps each day's sums apart, for the intervals.
+type ledger struct {
+	settings *online.Settings
+	// models is the order of an outcome's probabilities, and then the base rate.
+	models []string
+	// days holds, for each day, nothing or the sums in the order of [ledger.index].
+	days [][]horizonSums
+	// dayBars is the length of a usual day.
+	dayBars int
+}
+
+// horizonSums holds one day of one model's forecasts for one horizon. It is empty if closes is nil.
+type horizonSums struct {
+	// closes has an entry for each barrier.
+	closes  []score.Tally
+	touches score.Tally
+	tails   score.Tails
+}
+
+func (l *ledger) index(model int, night bool, horizon int) int {
+	if model *= 2; night {
+		model++
+	}
+	return model*len(l.settings.Horizons) + horizon
+}
+
+func (l *ledger) add(o score.Outcome) {
+	for len(l.days) < o.Day {
+		l.days = append(l.days, nil)
+	}
+	if l.days[o.Day-1] == nil {
+		l.days[o.Day-1] = make([]horizonSums, l.index(len(l.models), false, 0))
+	}
+	barriers := len(o.Reached)
+	for m := range l.models {
+		sums, at := &l.days[o.Day-1][l.index(m, o.Night, o.Horizon)], m
+		if m == len(l.models)-1 {
+			o.P, o.PTouch, o.Passed, at = o.Base, o.BaseTouch, nil, 0
+		}
+		if sums.closes == nil {
+			sums.closes = make([]score.Tally, barriers)
+		}
+		for b, reached := range o.Reached {
+			sums.closes[b].Add(float64(o.P[at*barriers+b]), float64(o.Base[b]), reached)
+			sums.touches.Add(float64(o.PTouch[at*barriers+b]), float64(o.BaseTouch[b]), o.Touched[b])
+		}
+		sums.tails.Add(&o, at, l.settings.Chances)
+	}
+}
+
+// join takes the days of another shard.
+func (l *ledger) join(other *ledger) {
+	for d, day := range other.days {
+		if d == len(l.days) {
+			l.days = append(l.days, nil)
+		}
+		if day != nil {
+			l.days[d] = day
+		}
+	}
+}
+
+// group returns nil if there was no outcome.
+func (l *ledger) group(name string, night bool) *Group {
+	var g Group
+	var pooled score.Tally
+	var draws [][]draw
+	first := l.index(slices.Index(l.models, name), night, 0)
+	for h, horizon := range l.settings.Horizons {
+		for b, rho := range l.settings.Barriers {
+			var total score.Tally
+			daily := make([]*score.Tally, len(l.days))
+			for d, day := range l.days {
+				if daily[d] = new(score.Tally); day[first+h].closes != nil {
+					daily[d] = &day[first+h].closes[b]
+				}
+				total.Merge(daily[d], 1)
+			}
+			if total.N > 0 {
+				pooled.Merge(&total, 1)
+				draws = append(draws, resample(daily))
+				g.Cells = append(g.Cells, Cell{rho, horizon, Scores{total.Accuracy(), intervals(draws[len(draws)-1:]), total.Reliability()}})
+			}
+		}
+		if risk := l.risk(first+h, l.settings.Horizons[h:h+1]); risk.Touch.N > 0 {
+			g.Horizons = append(g.Horizons, HorizonRisk{horizon, risk})
+		}
+	}
+	if pooled.N == 0 {
+		return nil
+	}
+	g.Scores, g.Risk = Scores{meanAccuracy(g.Cells), intervals(draws), pooled.Reliability()}, l.risk(first, l.settings.Horizons)
+	return &g
+}
+
+// risk pools some horizons, of which the first has that index.
+func (l *ledger) risk(first int, horizons []signal.Horizon) Risk {
+	var touches score.Tally
+	var tails score.Tails
+	block := score.BlockDays(max(0, int(slices.Max(horizons))) / l.dayBars)
+	for d, day := range l.days {
+		if d%block == 0 {
+			tails.EndBlock(1)
+		}
+		for h := range horizons {
+			touches.Merge(&day[first+h].touches, 1)
+			tails.Merge(&day[first+h].tails)
+		}
+	}
+	return Risk{touches.Accuracy(), tails.Signal(l.settings.Chances)}
+}

@@ -1,6 +1,7 @@
 package model_test
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"math"
@@ -105,6 +106,18 @@ func TestTheEValueEqualsItsDefinitionAcrossRestores(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestTheEValueIsAMeanAtAnySize(t *testing.T) {
+	data := must(model.NewEValue(model.NewCounts(2, 1)).MarshalBinary())
+	for _, size := range []float64{-5000, 5000} {
+		const logRatiosAt = 10
+		must(binary.Encode(data[logRatiosAt:], binary.LittleEndian, []float64{size, size + math.Log(3)}))
+		var e model.EValue
+		if err := e.UnmarshalBinary(data); err != nil || math.Abs(e.Log()-size-math.Ln2) > 1e-9 {
+			t.Errorf("got %v (%v)", e.Log(), err)
+		}
+	}
 }
 
 func TestAStoredEValueOfVersion1Opens(t *testing.T) {

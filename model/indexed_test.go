@@ -75,6 +75,10 @@ func TestAThinLevelBorrowsTheNearestFullOne(t *testing.T) {
 			t.Errorf("level %d expects state %d, want %d", level, got, want)
 		}
 	}
+	addTimes(c, 100, 0, model.Position{State: 2}, 1)
+	if got := c.Hazard(1, false)[2][0]; got[1] < 0.99 {
+		t.Errorf("level 1 does not have the last state of level 0: %v", got)
+	}
 }
 
 func TestStoredIndexedCountsOfVersion1Open(t *testing.T) {

@@ -197,6 +197,9 @@ func TestHolmsAdjustmentOfKnownPairs(t *testing.T) {
 	if math.Abs(weak.P-0.10597) > 1e-5 || weak.Rejected || !thirty.Decided || !few.Defined || few.Decided || few.Rejected || allShort.Defined {
 		t.Errorf("got %+v", tests[:5])
 	}
+	if noneShort := must(model.CountsOf([][][]int{{{0, 0}, {0, 40}, {0, 0}}, nil})).TestGeometric(0.05)[0]; noneShort.Defined {
+		t.Errorf("got %+v", noneShort)
+	}
 	twins := must(model.CountsOf([][][]int{{{0, 50, 50}, {0, 18, 18}, {0, 32, 32}}, nil, nil})).TestGeometric(0.05)
 	near(t, "the second of equals", twins[1].PHolm, 2*twins[0].P)
 }

@@ -46,7 +46,7 @@ func NewEValue(past *Counts) *EValue {
 	for i := range past.states {
 		for v := range past.ages {
 			for j, n := range past.row(i, v) {
-				e.teach(i, ageBand(v), j, n)
+				e.learn(i, ageBand(v), j, n)
 			}
 		}
 	}
@@ -69,7 +69,7 @@ func (e *EValue) count(state, k, to int, n uint32) {
 	row[e.states] += n
 }
 
-func (e *EValue) teach(state, band, to int, n uint32) {
+func (e *EValue) learn(state, band, to int, n uint32) {
 	e.count(state, band, to, n)
 	e.count(state, allAgesRow, to, n)
 }
@@ -81,8 +81,8 @@ func (e *EValue) Add(from Position, to int) {
 	chain := (float64(all[to]) + 0.5) / (float64(all[sum]) + float64(e.states)/2)
 	q := (float64(band[to]) + bandPrior*chain) / (float64(band[sum]) + bandPrior)
 	// The best Markov row's log likelihood grows by f(scored[to]) − f(scored[sum]), where
-	// f(n) = (n+1) ln(n+1) − n ln n = ln(n+1) + compounding(n).
-	gain := math.Log(q*(float64(scored[sum])+1)/(float64(scored[to])+1)) + compounding(scored[sum]) - compounding(scored[to])
+	// f(n) = (n+1) ln(n+1) − n ln n = ln(n+1) + nLog1pInverse(n).
+	gain := math.Log(q*(float64(scored[sum])+1)/(float64(scored[to])+1)) + nLog1pInverse(scored[sum]) - nLog1pInverse(scored[to])
 	if e.logRatios[i] += gain; gain > 0 && slices.Max(e.logRatios) > e.peak {
 		e.peak = max(e.peak, e.Log())
 	}
@@ -92,8 +92,8 @@ func (e *EValue) Add(from Position, to int) {
 	}
 }
 
-// compounding returns n ln(1 + 1/n), and 0 for 0.
-func compounding(n uint32) float64 {
+// nLog1pInverse returns n ln(1 + 1/n), and 0 for 0.
+func nLog1pInverse(n uint32) float64 {
 	if n == 0 {
 		return 0
 	}
@@ -168,7 +168,7 @@ func (e *EValue) UnmarshalBinary(data []byte) error {
 		if k == scoredRow {
 			e.count(i, k, j, n)
 		} else {
-			e.teach(i, k, j, n)
+			e.learn(i, k, j, n)
 		}
 	}
 	return nil

@@ -38,7 +38,7 @@ func (m *Model) Joint(from Position, s Schedule, rho float64, t int) (*Joint, er
 	}
 	side, distance := m.barrier(rho)
 	x := m.rowIndex()
-	alive := front{nearest: distance - side*m.Steps[from.State], width: 1, rows: x.rows(), mass: make([]float64, x.rows())}
+	alive := survivorLaw{nearest: distance - side*m.Steps[from.State], width: 1, rows: x.rows(), mass: make([]float64, x.rows())}
 	if t == 0 || alive.nearest > 0 {
 		alive.mass[x.of(from)] = 1
 	}
@@ -67,8 +67,8 @@ func (m *Model) Joint(from Position, s Schedule, rho float64, t int) (*Joint, er
 	return m.gather(&alive, side, distance)
 }
 
-// gather sums a front over the ages. Its paths began that distance from the barrier.
-func (m *Model) gather(alive *front, side, distance int) (*Joint, error) {
+// gather sums the law over the ages. Its paths began that distance from the barrier.
+func (m *Model) gather(alive *survivorLaw, side, distance int) (*Joint, error) {
 	x := m.rowIndex()
 	first, end := alive.support()
 	joint := &Joint{R: matrix(len(m.States), end-first)}

@@ -28,7 +28,7 @@ func (m *Model) FirstPassage(from Position, s Schedule, rho float64, horizon int
 	side, distance := m.barrier(rho)
 	x := m.rowIndex()
 	minute, night := m.stepRules(x, side)
-	alive := front{nearest: distance, width: 1, rows: x.rows(), mass: make([]float64, x.rows())}
+	alive := survivorLaw{nearest: distance, width: 1, rows: x.rows(), mass: make([]float64, x.rows())}
 	alive.mass[x.of(from)] = 1
 	p := make([]float64, horizon)
 	var spare []float64
@@ -49,17 +49,17 @@ func (m *Model) FirstPassage(from Position, s Schedule, rho float64, horizon int
 	return p, nil
 }
 
-// A front is the law of the paths that have not reached the barrier:
+// A survivorLaw is the law of the paths that have not reached the barrier:
 // mass[row*width+k] is at that row and nearest+k levels from it.
-type front struct {
+type survivorLaw struct {
 	nearest, width, rows int
 	mass                 []float64
 }
 
-// step moves the front on, building it in spare. It returns the mass that
+// step moves the law on, building it in spare. It returns the mass that
 // reached the barrier and memory that is now spare.
-func (f *front) step(rule stepRule, spare []float64) (hit float64, freed []float64) {
-	next := front{rows: f.rows}
+func (f *survivorLaw) step(rule stepRule, spare []float64) (hit float64, freed []float64) {
+	next := survivorLaw{rows: f.rows}
 	first, end := f.support()
 	next.nearest = max(1, f.nearest+first-rule.toward)
 	next.width = f.nearest + end + rule.away - next.nearest
@@ -81,7 +81,7 @@ func (f *front) step(rule stepRule, spare []float64) (hit float64, freed []float
 }
 
 // support returns the columns [first, end) outside which the mass is negligible.
-func (f *front) support() (first, end int) {
+func (f *survivorLaw) support() (first, end int) {
 	negligible := func(k int) bool {
 		for row := range f.rows {
 			if f.mass[row*f.width+k] > negligibleMass {

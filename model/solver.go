@@ -37,7 +37,7 @@ type Solver struct {
 // A dayTable holds the barriers above and below, for that many minutes of one day.
 type dayTable struct {
 	minutes int
-	sheets  [2]sheet
+	grids   [2]grid
 	// work is what it takes to solve from nothing.
 	work int64
 }
@@ -126,7 +126,7 @@ func (s *Solver) row(t *dayTable, side int, from Position) []float32 {
 	if side == 1 && s.mirror {
 		side, from.State = 0, len(s.model.States)-1-from.State
 	}
-	return t.sheets[side].row(s.index.of(from))
+	return t.grids[side].row(s.index.of(from))
 }
 
 // sweep goes back from the horizon through those steps. The last day's minutes come first, mostly from a checkpoint.
@@ -178,7 +178,7 @@ func (s *Solver) day(minutes int, budget int64) (*dayTable, error) {
 		if table.work, err = s.advance(w, steps, table.work, budget); err != nil {
 			return nil, err
 		}
-		table.sheets[side] = w.sheet()
+		table.grids[side] = w.grid()
 	}
 	return table, nil
 }

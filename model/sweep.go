@@ -15,29 +15,29 @@ const negligibleChance = 1e-8
 // a few horizons. It is safe for concurrent use.
 type Table struct {
 	index rowIndex
-	// sheets[h] holds the barriers above and below for horizon h.
-	sheets [][2]sheet
+	// grids[h] holds the barriers above and below for horizon h.
+	grids [][2]grid
 	// mirror says that only those above are solved, since the others are their mirror image.
 	mirror bool
 }
 
-// A sheet holds cells[row*width+d-1], the chance of reaching a barrier d levels away.
-type sheet struct {
+// A grid holds cells[row*width+d-1], the chance of reaching a barrier d levels away.
+type grid struct {
 	width int
 	cells []float32
 }
 
-func (s sheet) row(row int) []float32 { return s.cells[row*s.width:][:s.width] }
+func (s grid) row(row int) []float32 { return s.cells[row*s.width:][:s.width] }
 
 // At returns the chance of reaching, within the h-th horizon given to
 // [Model.Sweep], a barrier that many levels away: above if positive, below if
 // negative. See [Model.Levels].
 func (t *Table) At(h int, from Position, levels int) float64 {
-	s := t.sheets[h][0]
+	s := t.grids[h][0]
 	if levels < 0 && t.mirror {
 		from.State, levels = len(t.index)-2-from.State, -levels
 	} else if levels < 0 {
-		s, levels = t.sheets[h][1], -levels
+		s, levels = t.grids[h][1], -levels
 	}
 	switch {
 	case levels == 0:
@@ -73,7 +73,7 @@ func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 		return nil, err
 	}
 	m = m.withoutIdleAges()
-	table := &Table{index: m.rowIndex(), sheets: make([][2]sheet, len(horizons)), mirror: m.Overnight == nil && m.symmetricByDay()}
+	table := &Table{index: m.rowIndex(), grids: make([][2]grid, len(horizons)), mirror: m.Overnight == nil && m.symmetricByDay()}
 	sides := []int{1, -1}
 	if table.mirror {
 		sides = sides[:1]
@@ -89,7 +89,7 @@ func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 			}
 			for h, horizon := range horizons {
 				if horizon == t {
-					table.sheets[h][k] = w.sheet()
+					table.grids[h][k] = w.grid()
 				}
 			}
 		}
@@ -103,7 +103,7 @@ func (m *Model) Sweep(s Schedule, horizons ...int) (*Table, error) {
 					return nil, err
 				}
 			}
-			table.sheets[h][k] = w.sheet()
+			table.grids[h][k] = w.grid()
 		}
 	}
 	return table, nil
@@ -224,9 +224,9 @@ func (w *sweeper) step(night bool) error {
 	return nil
 }
 
-func (w *sweeper) sheet() sheet {
+func (w *sweeper) grid() grid {
 	rows := len(w.minute.from)
-	s := sheet{w.reach, make([]float32, 0, rows*w.reach)}
+	s := grid{w.reach, make([]float32, 0, rows*w.reach)}
 	for row := range rows {
 		s.cells = append(s.cells, w.row(row)...)
 	}

@@ -28,8 +28,8 @@ func (m *Model) UnconditionalPassage(rho float64, horizon int) ([]float64, error
 	side, distance := m.barrier(rho)
 	minute, night := m.stepRules(m.rowIndex(), side)
 	// All paths whose night is still to come have the same law, whenever it comes.
-	today := front{nearest: distance, width: 1, rows: len(law.rows), mass: law.rows}
-	tomorrow := front{nearest: distance, width: 1, rows: today.rows, mass: make([]float64, today.rows)}
+	today := survivorLaw{nearest: distance, width: 1, rows: len(law.rows), mass: law.rows}
+	tomorrow := survivorLaw{nearest: distance, width: 1, rows: today.rows, mass: make([]float64, today.rows)}
 	p, reached := make([]float64, horizon), 0.0
 	var spare []float64
 	for t := range p {
@@ -56,8 +56,8 @@ func (m *Model) UnconditionalPassage(rho float64, horizon int) ([]float64, error
 	return p, nil
 }
 
-func (f *front) addScaled(weight float64, other front) {
-	sum := front{nearest: min(f.nearest, other.nearest), rows: f.rows}
+func (f *survivorLaw) addScaled(weight float64, other survivorLaw) {
+	sum := survivorLaw{nearest: min(f.nearest, other.nearest), rows: f.rows}
 	sum.width = max(f.nearest+f.width, other.nearest+other.width) - sum.nearest
 	sum.mass = make([]float64, sum.rows*sum.width)
 	for row := range sum.rows {

@@ -118,7 +118,7 @@ func findings(studies []*study) (lines []string) {
 		wins[s.Likelihoods.Best]++
 	}
 	var counts []string
-	for _, a := range accounts {
+	for _, a := range likelihoodModels {
 		if wins[a.name] > 0 {
 			counts = append(counts, fmt.Sprintf("%s for %d", a.title, wins[a.name]))
 		}

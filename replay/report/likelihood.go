@@ -12,7 +12,7 @@ import (
 // indexedAges is the number of ages that the indexed model tells apart.
 const indexedAges = 4
 
-// A likelihood scores one account of what the next state depends on, besides the present one.
+// A likelihood scores one model of what the next state depends on, besides the present one.
 type likelihood struct {
 	Name          string  `json:"model"`
 	Parameters    int     `json:"parameters"`
@@ -30,8 +30,8 @@ type likelihoods struct {
 	Verdict string `json:"verdict"`
 }
 
-// accounts gives the numbers of levels and of ages that each model tells apart.
-var accounts = []struct {
+// likelihoodModels gives the numbers of levels and of ages that each model tells apart.
+var likelihoodModels = []struct {
 	name, title  string
 	levels, ages int
 }{
@@ -43,18 +43,18 @@ var accounts = []struct {
 
 func (f *fit) likelihoods() (l likelihoods) {
 	states := len(f.semiMarkov.States)
-	tables := make([][]int, len(accounts))
-	for k, a := range accounts {
+	tables := make([][]int, len(likelihoodModels))
+	for k, a := range likelihoodModels {
 		tables[k] = make([]int, a.levels*a.ages*states*states)
 	}
 	f.eachTransition(func(level int, from model.Position, to int) {
 		l.Transitions++
-		for k, a := range accounts {
+		for k, a := range likelihoodModels {
 			row := min(level, a.levels-1)*a.ages + min(from.Age, a.ages-1)
 			tables[k][(row*states+from.State)*states+to]++
 		}
 	})
-	for k, a := range accounts {
+	for k, a := range likelihoodModels {
 		l.Models = append(l.Models, newLikelihood(a.name, tables[k], states, l.Transitions))
 	}
 	l.judge()
@@ -91,12 +91,12 @@ func (l *likelihoods) judge() {
 	excess := func(k int) string { return signedCount(l.Models[k].BIC - l.Models[0].BIC) }
 	l.Verdict += fmt.Sprintf(" Less the chain's, BIC is %s for ages, %s for levels and %s for both; lower is better.", excess(1), excess(2), excess(3))
 	if byAIC := slices.MinFunc(l.Models, func(a, b likelihood) int { return cmp.Compare(a.AIC, b.AIC) }).Name; byAIC != l.Best {
-		l.Verdict += fmt.Sprintf(" AIC, which charges less for a parameter, prefers %s.", accountTitle(byAIC))
+		l.Verdict += fmt.Sprintf(" AIC, which charges less for a parameter, prefers %s.", likelihoodTitle(byAIC))
 	}
 }
 
-func accountTitle(name string) string {
-	for _, a := range accounts {
+func likelihoodTitle(name string) string {
+	for _, a := range likelihoodModels {
 		if a.name == name {
 			return a.title
 		}

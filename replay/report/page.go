@@ -19,7 +19,7 @@ var page = sync.OnceValue(func() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"fixed": fixed, "percent": percent, "points": points, "move": move, "pValue": pValue, "plural": plural,
 		"state": stateName, "barrier": barrierName, "count": grouped[int], "ticks": grouped[uint64], "total": total,
-		"decimal": decimal, "refusals": refusals, "decision": decision, "modelName": modelName, "account": accountTitle,
+		"decimal": decimal, "refusals": refusals, "decision": decision, "modelName": modelName, "likelihoodTitle": likelihoodTitle,
 		"capitalized":  capitalized,
 		"excess":       func(x, over float64) string { return signedCount(x - over) },
 		"closerName":   func(w winner, g gaps) string { return closerNames[answerOf(w, g)] },

@@ -22,9 +22,9 @@ type realPassage struct {
 	resampled [][]float64
 }
 
-// measurePassage follows the prices for a day, or for half their longest stretch if that is less.
-func measurePassage(prices []stretch, rho float64, day int, random *rand.Rand) realPassage {
-	longest := slices.MaxFunc(prices, func(a, b stretch) int { return cmp.Compare(len(a.prices), len(b.prices)) })
+// measurePassage follows the prices for a day, or for half their longest segment if that is less.
+func measurePassage(prices []segment, rho float64, day int, random *rand.Rand) realPassage {
+	longest := slices.MaxFunc(prices, func(a, b segment) int { return cmp.Compare(len(a.prices), len(b.prices)) })
 	horizon := max(1, min(day, len(longest.prices)/2))
 	counted := countPassages(prices, math.Log(rho), horizon)
 	waits := counted.sum(horizon + 1)
@@ -88,12 +88,12 @@ func (p *passage) judge(resampled [][]float64) {
 }
 
 // latticePaths holds the rounded sample and the simulated paths, in lattice levels.
-type latticePaths[Path series | []stretch] struct{ rounded, simulated, indexed Path }
+type latticePaths[Path series | []segment] struct{ rounded, simulated, indexed Path }
 
 // complete adds the curves that are measured on the lattice, where the barrier is that many levels away.
-func (p *passage) complete(data realPassage, paths latticePaths[[]stretch], levels int) {
+func (p *passage) complete(data realPassage, paths latticePaths[[]segment], levels int) {
 	horizon := len(p.Real)
-	law := func(path []stretch) []float64 {
+	law := func(path []segment) []float64 {
 		return passageLaw(countPassages(path, float64(levels), horizon).sum(horizon + 1))
 	}
 	p.Rounded, p.Simulated, p.Indexed = law(paths.rounded), law(paths.simulated), law(paths.indexed)
@@ -119,7 +119,7 @@ func (p passage) Worst() string {
 // countPassages follows the price from every close that has a whole horizon
 // after it, until it has moved by barrier, which is negative for a fall. In a
 // block, entry t counts the starts that took t+1 steps, and entry horizon those that took longer.
-func countPassages(all []stretch, barrier float64, horizon int) (counted blocks) {
+func countPassages(all []segment, barrier float64, horizon int) (counted blocks) {
 	const slack = 1e-11 // a price exactly at the barrier has reached it
 	steps := 0
 	for _, s := range all {

@@ -198,7 +198,7 @@ func TestPassagesEqualAPlainSearch(t *testing.T) {
 				}
 			}
 		}
-		if got := countPassages(s.stretches(), barrier, horizon).sum(horizon + 1); !slices.Equal(got, want) {
+		if got := countPassages(s.segments(), barrier, horizon).sum(horizon + 1); !slices.Equal(got, want) {
 			t.Fatalf("got %v, want %v", got, want)
 		}
 	})

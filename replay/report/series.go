@@ -76,19 +76,19 @@ func (s series) meanSquare() float64 {
 // Volatility clusters, so a block is several days: the cube root of their number.
 func blockLength(steps, day int) int { return day * max(1, int(math.Cbrt(float64(steps/day)))) }
 
-// A stretch is the log price along days that nights join, after each minute and each night.
-type stretch struct {
+// A segment is the log price along days that nights join, after each minute and each night.
+type segment struct {
 	prices []float64
 	// isClose is false after a night, where no forecast is made.
 	isClose []bool
 }
 
-func (s series) stretches() (all []stretch) {
+func (s series) segments() (all []segment) {
 	steps, price := s.length()+len(s), 0.0
-	rest := stretch{make([]float64, 0, steps), make([]bool, 0, steps)}
+	rest := segment{make([]float64, 0, steps), make([]bool, 0, steps)}
 	for _, d := range s {
 		if !d.joined {
-			rest = stretch{rest.prices[len(rest.prices):], rest.isClose[len(rest.isClose):]}
+			rest = segment{rest.prices[len(rest.prices):], rest.isClose[len(rest.isClose):]}
 			all = append(all, rest)
 		}
 		price += d.night

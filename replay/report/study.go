@@ -120,7 +120,7 @@ func (s *sample) study(ctx context.Context, barriers []float64) (*results, error
 	r := &results{From: s.sessions[0].date, To: s.sessions[len(s.sessions)-1].date, Deviation: s.deviation}
 	var delta float64
 	delta, r.DeltaRule = chooseDelta(s.observed, s.deviation, s.settings)
-	prices := s.returns.stretches()
+	prices := s.returns.segments()
 	for _, rho := range barriers {
 		s.passages = append(s.passages, measurePassage(prices, rho, s.modelDay(), s.random))
 	}
@@ -164,7 +164,7 @@ func (s *sample) describe(r *results, f *fit) (err error) {
 	r.Overnight = f.overnight(s.returns, s.random)
 	paths := latticePaths[series]{f.rounded, simulate(m, m.Simulator(s.random.Uint64())), simulate(m, f.indexedSimulator(s.random))}
 	r.Squares.complete(s.returns, paths)
-	prices := latticePaths[[]stretch]{paths.rounded.stretches(), paths.simulated.stretches(), paths.indexed.stretches()}
+	prices := latticePaths[[]segment]{paths.rounded.segments(), paths.simulated.segments(), paths.indexed.segments()}
 	for k, data := range s.passages {
 		r.Passages[k].complete(data, prices, m.Levels(data.rho))
 	}

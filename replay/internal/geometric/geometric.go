@@ -1,4 +1,4 @@
-// Package geometric sums up the test of geometric sojourns, so that the summary and the report count alike.
+// Package geometric sums up the test of geometric sojourns, so that the summary of a replay and the report count alike.
 package geometric
 
 import (
@@ -19,7 +19,7 @@ type Tally struct {
 
 // Count returns the test's tally.
 func Count(test *signal.Test) (t Tally) {
-	var doubted []signal.Pair
+	var rejected []signal.Pair
 	for _, p := range test.Pairs {
 		if p.Rejected == nil {
 			continue
@@ -28,11 +28,11 @@ func Count(test *signal.Test) (t Tally) {
 			t.Rejected++
 		}
 		if *p.PHolm < test.Alpha {
-			doubted = append(doubted, p)
+			rejected = append(rejected, p)
 		}
 	}
-	t.RejectedHolm = len(doubted)
-	for _, p := range doubted {
+	t.RejectedHolm = len(rejected)
+	for _, p := range rejected {
 		if exactP(p)*float64(t.Decided) < test.Alpha {
 			t.Confirmed++
 		}

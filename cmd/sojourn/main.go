@@ -47,6 +47,7 @@ func rootCommand() *cobra.Command {
 each symbol's returns, and publishes the chance that the price reaches a barrier
 within a horizon.`,
 		Example: `  sojourn demo
+  sojourn run --source coinbase:BTC-USD,ETH-USD
   sojourn replay trades/*.csv.gz --calendar XNYS
   sojourn run --calendar XNYS`,
 		Version: version(), SilenceUsage: true, SilenceErrors: true,
@@ -54,6 +55,7 @@ within a horizon.`,
 	root.AddCommand(
 		demoCommand(),
 		runCommand(),
+		connectCommand(),
 		replayCommand(),
 		barsCommand(),
 		watchCommand(),

@@ -41,7 +41,7 @@ type Options struct {
 
 // Rules are the settings of whatever makes bars of a source's trades.
 type Rules struct {
-	// Calendar gives a symbol's hours, outside which its trades are left out.
+	// Calendar gives a symbol's hours, outside which its trades are left out. Nil means the venue's.
 	Calendar func(symbol string) *calendar.Calendar
 	// Exclude lists further trade conditions to leave out.
 	Exclude []string
@@ -177,6 +177,9 @@ func (s *Source) Run(ctx context.Context, rules Rules, sink Sink) error {
 	defer s.counts.loading.Store(0)
 	s.counts.pages.Store(0)
 	s.counts.pagesDone.Store(0)
+	if rules.Calendar == nil {
+		rules.Calendar = func(string) *calendar.Calendar { return s.spec.Calendar() }
+	}
 	r := &run{Source: s, rules: rules, sink: sink, followers: map[string]*follower{}, loading: make(chan struct{}, 1)}
 	r.link.Store(&link{since: time.Now()})
 	for _, symbol := range s.spec.Symbols {

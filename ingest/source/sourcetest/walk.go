@@ -27,3 +27,16 @@ func (w *Walk) Record(v *Venue, symbol string, from, to time.Time, step time.Dur
 		v.Record(symbol, w.Next(at))
 	}
 }
+
+// Flood sends that many trades, stamped now, as fast as the venue's clients read them.
+func (w *Walk) Flood(v *Venue, symbol string, trades int) {
+	for i := range trades {
+		for i%256 == 0 && v.Queued() > 4096 {
+			time.Sleep(time.Millisecond)
+		}
+		if i%64 == 0 {
+			w.Next(time.Time{}) // the price moves no faster than a real market's
+		}
+		v.Trade(symbol, Trade{Time: time.Now().Truncate(time.Millisecond), Price: math.Round(w.price*100) / 100, Size: float64(1 + i%500)})
+	}
+}

@@ -1,0 +1,87 @@
+package main
+
+import (
+	"io"
+	"net/http"
+	"net/http/httptest"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/source/sourcetest"
+)
+
+// venueFlags serves a venue on loopback, and returns the flags that lead to it.
+func venueFlags(t testing.TB, venue http.Handler) []string {
+	server := httptest.NewServer(venue)
+	t.Cleanup(server.Close)
+	return []string{"--source-url", server.URL, "--source-rest", server.URL}
+}
+
+// hasMetric reports whether a process serves that line among its metrics.
+func (p *process) hasMetric(line string) bool {
+	p.mu.Lock()
+	address := p.http
+	p.mu.Unlock()
+	response, err := http.Get(address + "/metrics")
+	if err != nil {
+		return false
+	}
+	defer response.Body.Close()
+	return strings.Contains(string(must(io.ReadAll(response.Body))), "\n"+line+"\n")
+}
+
+func TestRunWarmsItsSourcesAndConnectTakesOver(t *testing.T) {
+	venue, walk := sourcetest.New("binance", "AAA", "BBB"), sourcetest.NewWalk(1)
+	for _, symbol := range []string{"AAA", "BBB"} {
+		walk.Record(venue, symbol, time.Now().AddDate(0, 0, -3), time.Now(), time.Minute)
+	}
+	flags, data := venueFlags(t, venue), t.TempDir()
+	worker := start(t, append(flags, "--data", data, "--source", "binance:AAA", "--source", "binance:BBB", "--history", "3d")...)
+	eventually(t, "a ready forecast", func() bool {
+		stdout, _, _ := sojourn(t, "watch", "signals.fpt.*", "--latest", "--stop", "--json", "--nats", worker.nats)
+		return strings.Count(stdout, `"ready":true`) == 2
+	})
+	if !worker.hasMetric(`sojourn_source_connected{source="binance"} 1`) || worker.stop(t) != 0 {
+		t.Error("want the source connected, and then a clean stop")
+	}
+
+	// The symbols keep their calendar under a service that knows of no source.
+	worker = start(t, "--data", data)
+	venue.Record("AAA", walk.Next(time.Now()))
+	connect := spawn(t, command(t, append([]string{"connect", "binance:AAA", "--nats", worker.nats, "--http", "127.0.0.1:0"}, flags...)...))
+	eventually(t, "the refill", func() bool { return connect.hasMetric(`sojourn_source_refilled_trades_total{source="binance"} 1`) })
+	if !connect.hasMetric(`sojourn_source_candles_total{source="binance"} 0`) || connect.stop(t) != 0 {
+		t.Error("want no candles for a known symbol, and then a clean stop")
+	}
+}
+
+func TestBadSourcesEndWithOneMessage(t *testing.T) {
+	t.Setenv("APCA_API_KEY_ID", "")
+	flags := append(venueFlags(t, sourcetest.New("coinbase")), "--listen", "127.0.0.1:0", "--http", "", "--log-level", "warn", "--data", t.TempDir())
+	for source, want := range map[string]struct {
+		status int
+		text   string
+	}{
+		"coinbase:NOPE-USD": {exitFailure, "NOPE-USD is not a valid product"},
+		"alpaca:AAPL":       {exitMisuse, "APCA_API_KEY_ID"},
+		"BTC-USD":           {exitMisuse, "coinbase:BTC-USD"},
+	} {
+		_, stderr, status := sojourn(t, append([]string{"run", "--source", source}, flags...)...)
+		if status != want.status || !strings.Contains(stderr, want.text) || strings.Count(stderr, "\n") != want.status {
+			t.Errorf("%s: exit %d\n%s", source, status, stderr)
+		}
+	}
+}
+
+func TestRunWaitsForTheNetwork(t *testing.T) {
+	nowhere := "http://" + freeAddress(t)
+	worker := start(t, "--data", t.TempDir(), "--source", "coinbase:BTC-USD", "--source-url", nowhere, "--source-rest", nowhere)
+	eventually(t, "the alert", func() bool {
+		stdout, _, _ := sojourn(t, "watch", "signals.alert.>", "--latest", "--stop", "--json", "--nats", worker.nats)
+		return strings.Contains(stdout, "source_down") && strings.Contains(stdout, "cannot reach")
+	})
+	if worker.stop(t) != 0 || strings.Count(worker.logged(), "cannot reach") != 1 {
+		t.Error("want one warning, and a clean stop")
+	}
+}

@@ -74,8 +74,8 @@ func newConnector(in invocation, n *node, calendar string) (*connector.Connector
 }
 
 // runWithSources runs the service until ctx ends or a venue refuses its source.
-func runWithSources(ctx context.Context, s *service.Service, sources *connector.Connector) error {
-	err := alongside(ctx, s, func(ctx context.Context) error {
+func (n *node) runWithSources(ctx context.Context, s *service.Service, sources *connector.Connector) error {
+	err := n.alongside(ctx, s, func(ctx context.Context) error {
 		err := sources.Run(ctx)
 		if err == nil {
 			<-ctx.Done() // there may be no source

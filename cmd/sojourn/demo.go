@@ -97,7 +97,7 @@ func (f *demoFlags) run(ctx context.Context, in invocation) error {
 	}
 	defer stop()
 	fmt.Fprintf(in.stderr, "A synthetic market, at %g times real time.\n  web   %s\n  NATS  %s\n", f.speed, url, n.broker.URL())
-	err = alongside(ctx, s, func(ctx context.Context) error { return f.trade(ctx, in, n.client, url) })
+	err = n.alongside(ctx, s, func(ctx context.Context) error { return f.trade(ctx, in, n.client, url) })
 	if ctx.Err() != nil {
 		return nil
 	}

@@ -98,7 +98,14 @@ func (n *node) service(in invocation) (*service.Service, error) {
 	return service.New(n.conn, in.config.Settings, in.config.Service, in.log)
 }
 
-// alongside runs work once the service is ready, and then stops the service. If either fails, both end.
+// alongside runs work once the service is ready, and then stops the service. If either fails, or the embedded broker does, all end.
+func (n *node) alongside(ctx context.Context, s *service.Service, work func(context.Context) error) error {
+	if n.broker == nil {
+		return alongside(ctx, s, work)
+	}
+	return n.broker.Supervise(ctx, func(ctx context.Context) error { return alongside(ctx, s, work) })
+}
+
 func alongside(ctx context.Context, s *service.Service, work func(context.Context) error) error {
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()

@@ -84,7 +84,7 @@ func (f *replayFlags) run(ctx context.Context, in invocation) error {
 	if err != nil {
 		return err
 	}
-	return alongside(ctx, s, func(ctx context.Context) error { return f.feed(ctx, in, n) })
+	return n.alongside(ctx, s, func(ctx context.Context) error { return f.feed(ctx, in, n) })
 }
 
 func adoptSettings(ctx context.Context, in invocation, n *node) error {

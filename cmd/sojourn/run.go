@@ -53,7 +53,7 @@ func runService(ctx context.Context, in invocation) error {
 	} else {
 		started.Stringer("nats", in.config.Access).Msg("started")
 	}
-	return runWithSources(ctx, s, sources)
+	return n.runWithSources(ctx, s, sources)
 }
 
 func connectOrEmbed(in invocation) (*node, error) {

@@ -86,13 +86,17 @@ func backUp(ctx context.Context, in invocation) error {
 		}
 		w := bufio.NewWriter(file)
 		symbols, err := s.Backup(ctx, w)
+		var incomplete error
+		if errors.Is(err, service.ErrIncomplete) {
+			incomplete, err = fmt.Errorf("%s was written, with %d symbols: %w", path, symbols, err), nil
+		}
 		if err = errors.Join(err, w.Flush(), file.Sync(), file.Close()); err == nil {
 			err = os.Rename(file.Name(), path)
 		}
 		if err != nil {
 			return 0, errors.Join(err, os.Remove(file.Name()))
 		}
-		return symbols, nil
+		return symbols, incomplete
 	})
 }
 

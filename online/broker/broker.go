@@ -2,13 +2,14 @@
 package broker
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"net"
 	"os"
 	"path/filepath"
 	"strconv"
-	"sync/atomic"
 	"time"
 
 	"github.com/gofrs/flock"
@@ -40,6 +41,8 @@ type Broker struct {
 	opts   Options
 	server *server.Server
 	lock   *flock.Flock
+	// failed ends, with the cause, when the broker can store nothing more.
+	failed context.Context
 }
 
 // Start returns once the broker takes connections.
@@ -60,7 +63,8 @@ func Start(opts Options, log zerolog.Logger) (*Broker, error) {
 	if b.server, err = server.NewServer(config); err != nil {
 		return nil, errors.Join(err, b.lock.Unlock())
 	}
-	logger := &logger{log: log.With().Str("from", "nats-server").Logger()}
+	logger := &logger{log: log.With().Str("from", "nats-server").Logger(), dir: opts.Dir}
+	b.failed, logger.fail = context.WithCancelCause(context.Background())
 	b.server.SetLogger(logger, false, false)
 	b.server.Start() // returns once the streams are recovered
 	for logger.fatal.Load() == nil && !b.server.ReadyForConnections(10*time.Millisecond) {
@@ -114,6 +118,16 @@ func (o Options) server() (*server.Options, error) {
 // URL returns the address that clients connect to.
 func (b *Broker) URL() string { return b.server.ClientURL() }
 
+// Supervise runs work, and ends its context if the broker fails for good, as it does
+// at a write that finds the disk full. It then returns that cause in place of work's error.
+func (b *Broker) Supervise(ctx context.Context, work func(context.Context) error) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(b.failed, cancel)()
+	err := work(ctx)
+	return cmp.Or(context.Cause(b.failed), err)
+}
+
 // Connect returns an authenticated connection that does not leave the process.
 func (b *Broker) Connect() (*nats.Conn, error) {
 	return nats.Connect("", nats.InProcessServer(b.server), nats.MaxReconnects(-1), nats.ReconnectWait(100*time.Millisecond),
@@ -125,19 +139,4 @@ func (b *Broker) Close() {
 	b.server.Shutdown()
 	b.server.WaitForShutdown()
 	_ = b.lock.Unlock() // the lock ends with the process in any case
-}
-
-// logger passes the server's messages to zerolog, its routine ones at debug level.
-type logger struct {
-	log   zerolog.Logger
-	fatal atomic.Pointer[string]
-}
-
-func (l *logger) Noticef(format string, v ...any) { l.log.Debug().Msgf(format, v...) }
-func (l *logger) Warnf(format string, v ...any)   { l.log.Warn().Msgf(format, v...) }
-func (l *logger) Errorf(format string, v ...any)  { l.log.Error().Msgf(format, v...) }
-func (l *logger) Debugf(string, ...any)           {}
-func (l *logger) Tracef(string, ...any)           {}
-func (l *logger) Fatalf(format string, v ...any) {
-	l.fatal.CompareAndSwap(nil, new(fmt.Sprintf(format, v...)))
 }

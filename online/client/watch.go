@@ -172,7 +172,10 @@ func (c *Client) consume(ctx context.Context, filter string, opts WatchOptions, 
 	if err != nil {
 		return nil, err
 	}
-	private := c.store.Stored("")
+	private, batch := c.store.Stored(""), jetstream.DefaultMaxMessages
+	if info := consumer.CachedInfo(); info != nil && info.Config.MaxRequestBatch > 0 {
+		batch = min(batch, info.Config.MaxRequestBatch) // the server's max_request_batch
+	}
 	return consumer.Consume(func(m jetstream.Msg) {
 		if meta, err := m.Metadata(); err == nil {
 			select {
@@ -180,7 +183,7 @@ func (c *Client) consume(ctx context.Context, filter string, opts WatchOptions, 
 			case <-ctx.Done():
 			}
 		}
-	}, jetstream.PullHeartbeat(heartbeat))
+	}, jetstream.PullHeartbeat(heartbeat), jetstream.PullMaxMessages(batch))
 }
 
 // Latest returns a symbol's last stored message of that kind, or nil.

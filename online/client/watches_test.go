@@ -80,6 +80,8 @@ func TestALongListOfWatchesComesWhole(t *testing.T) {
 	bed.Worker()
 	for i := range symbols {
 		bed.Trade(fmt.Sprint("S", i), 0, 2)
+		_, err := bed.Client.Ask(t.Context(), fmt.Sprint("S", i), signal.Question{}) // it waits for the state, which follows the signals
+		bed.Must(err)
 	}
 	watches, err := bed.Client.Watches(t.Context(), "")
 	seen := map[string]bool{}

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online/internal/store"
 )
 
 const (
@@ -15,12 +17,15 @@ const (
 )
 
 // alarmed waits for an alert about the service itself, which must be in the log too.
-func (r *rig) alarmed(rule string) {
+func (r *rig) alarmed(rule string, says ...string) {
 	r.Helper()
+	r.alarms = true
 	r.eventually("the rule "+rule+" in the log", func() bool { return strings.Contains(r.log.String(), `"rule":"`+rule) })
 	r.eventually("the alert "+rule, func() bool {
 		for _, lines := range r.stored("signals.alert._sojourn.*") {
-			if slices.ContainsFunc(lines, func(line string) bool { return strings.Contains(line, rule) }) {
+			if slices.ContainsFunc(lines, func(line string) bool {
+				return !slices.ContainsFunc(append(says, rule), func(text string) bool { return !strings.Contains(line, text) })
+			}) {
 				return true
 			}
 		}
@@ -47,7 +52,7 @@ func TestTicksLostUnreadRaiseAnAlarm(t *testing.T) {
 				r.send(r.market(1, 50, names(4)...))
 				lose(r, r.stream(ticksStream))
 				if workers > 0 {
-					check(t, r.store().Renew(t.Context(), "~silent"))
+					check(t, r.store().Renew(t.Context(), store.Lease{Worker: "~silent"}))
 				}
 				r.start()
 				r.alarmed("ticks_lost")

@@ -37,6 +37,8 @@ type rig struct {
 	log      *logBuffer
 
 	restartBroker func()
+	// alarms says that the test has met one that it expected.
+	alarms bool
 }
 
 type logBuffer struct {
@@ -266,6 +268,9 @@ func (r *rig) undisturbed(messages []message) transcript {
 func (r *rig) compare(messages []message) {
 	r.Helper()
 	got, want := r.stored(">"), r.undisturbed(messages)
+	maps.DeleteFunc(got, func(subject string, _ []string) bool {
+		return r.alarms && strings.HasPrefix(subject, "signals.alert._sojourn.")
+	})
 	if subjects := slices.Sorted(maps.Keys(got)); len(want) == 0 || !slices.Equal(subjects, slices.Sorted(maps.Keys(want))) {
 		r.Fatalf("stored %v, want %v", subjects, slices.Sorted(maps.Keys(want)))
 	}

@@ -2,6 +2,8 @@ package service_test
 
 import (
 	"bytes"
+	"errors"
+	"io"
 	"slices"
 	"strings"
 	"testing"
@@ -10,6 +12,7 @@ import (
 
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/service"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -26,10 +29,11 @@ func (r *rig) damage(subjects string) {
 	must(r.store().JS.Publish(r.Context(), m.Subject, m.Data))(r)
 }
 
-func TestADamagedStateIsRefusedUntilABackupIsRestored(t *testing.T) {
+func TestADamagedStateIsSetAsideUntilABackupIsRestored(t *testing.T) {
 	for name, harm := range map[string]func(*rig){
 		"recent":  func(r *rig) { r.damage("sojourn.out.state.*.recent.A") },
 		"learned": func(r *rig) { r.damage("sojourn.out.state.*.learned.A") },
+		"history": func(r *rig) { r.damage("sojourn.out.state.*.history.A") },
 		"deleted": func(r *rig) {
 			check(r, r.stream(outStream).Purge(r.Context(), jetstream.WithPurgeSubject("sojourn.out.state.*.*.A")))
 		},
@@ -42,10 +46,23 @@ func TestADamagedStateIsRefusedUntilABackupIsRestored(t *testing.T) {
 			r.feed(messages[6:14])
 			w.stop()
 			harm(r)
-			r.refused("damaged", "sojourn state restore", "sojourn state reset")
+			if n, err := r.service().Backup(t.Context(), io.Discard); n != 1 || errors.Is(err, service.ErrIncomplete) == (name == "deleted") {
+				t.Errorf("backed up %d symbols: %v", n, err)
+			}
+			w = r.start()
+			r.alarmed("symbol_quarantined", "A: ", "damaged", "sojourn state restore", "sojourn state reset")
+			r.feed(messages[14:18])
+			w.stop()
+			w = r.start()
+			r.feed(messages[18:])
+			if got, want := r.stored("bars.SYN1"), r.undisturbed(messages); !slices.Equal(got["bars.SYN1"], want["bars.SYN1"]) {
+				t.Error("the other symbol's bars are wrong")
+			}
+			if n := w.gauge(t, "sojourn_symbols_quarantined"); n != 1 {
+				t.Errorf("%v symbols are set aside", n)
+			}
 			must(r.service().Restore(t.Context(), backup, "A"))(t)
-			r.start()
-			r.feed(messages[14:])
+			r.feed(messages[:1])
 			r.compare(messages)
 		})
 	}

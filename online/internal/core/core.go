@@ -38,6 +38,8 @@ type Input struct {
 	Notice *Notice
 	// Outage makes a clock mark say that the broker took no ticks in that time.
 	Outage *journal.Span
+	// Firing lists the alerts that another state of this symbol left firing. Those that this one does not know are resolved.
+	Firing []string
 }
 
 // Ticks are the contents of a packed message.
@@ -119,6 +121,8 @@ func (c *Symbol) Step(in Input) (result Result) {
 		c.refuseMessage(*in.Refusal)
 	case in.Notice != nil:
 		c.alert(c.rules.Notice(in.Notice.Rule, in.Notice.Value, in.Notice.Text, in.Time))
+	case in.Firing != nil:
+		c.alert(c.rules.Inherit(in.Firing, in.Time))
 	case in.Outage != nil:
 		c.outage(*in.Outage)
 		c.clockMark()

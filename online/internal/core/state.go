@@ -145,6 +145,16 @@ func (c *Symbol) Continue(seq map[signal.Kind]uint64) {
 	}
 }
 
+// Seq returns the number of the last message of a kind.
+func (c *Symbol) Seq(kind signal.Kind) uint64 { return c.s.Seq[kind] }
+
+// Firing returns the alerts that a state's recent part has firing.
+func Firing(recent []byte) ([]string, error) {
+	var part recentPart
+	err := sealed.Unmarshal(stateVersion, recent, &part)
+	return part.Rules.Firing, err
+}
+
 // Numbering returns the last seq of each kind. It reads a state's recent part alone, under any settings.
 func Numbering(recent []byte) (map[signal.Kind]uint64, error) {
 	var part recentPart

@@ -15,16 +15,17 @@ import (
 // The last has no symbol, so that a file cut short is noticed.
 const (
 	backupMagic   = "sojourn backup\n"
-	backupVersion = 1
+	backupVersion = 2
 )
 
 // Saved is one symbol in a backup.
 type Saved struct {
 	Symbol string `cbor:"1,keyasint"`
 	// Applied is the last message that the state need not have again.
-	Applied Position `cbor:"2,keyasint"`
-	Recent  []byte   `cbor:"3,keyasint"`
-	Learned []byte   `cbor:"4,keyasint"`
+	Applied  Position `cbor:"2,keyasint"`
+	Recent   []byte   `cbor:"3,keyasint"`
+	Snapshot []byte   `cbor:"4,keyasint"`
+	History  []byte   `cbor:"5,keyasint,omitempty"`
 }
 
 // WriteBackup writes every symbol that each passes to save.

@@ -81,7 +81,7 @@ func (o Out) activePlace(receiver string) place {
 
 // PutActiveAlerts stores the alerts that a receiver must be told again and again.
 func (o Out) PutActiveAlerts(ctx context.Context, receiver string, data []byte) error {
-	if _, err := o.group.publish(ctx, o.JS, appendParts(nil, o.activePlace(receiver), data)); err != nil {
+	if _, err := o.PublishBatch(ctx, appendParts(nil, o.activePlace(receiver), data)); err != nil {
 		return fmt.Errorf("storing the active alerts: %w", refusal(err))
 	}
 	return nil
@@ -98,5 +98,5 @@ func (o Out) ActiveAlerts(ctx context.Context, receiver string) ([]byte, error) 
 
 // NextAlert returns the first stored alert after a sequence, or nil. It needs no consumer.
 func (o Out) NextAlert(ctx context.Context, after uint64) (*jetstream.RawStreamMsg, error) {
-	return o.next(ctx, o.Stored("signals.alert.>"), after+1)
+	return o.Next(ctx, o.Stored("signals.alert.>"), after+1)
 }

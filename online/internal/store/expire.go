@@ -2,8 +2,6 @@ package store
 
 import (
 	"context"
-	"errors"
-	"fmt"
 	"maps"
 	"slices"
 	"strconv"
@@ -18,20 +16,8 @@ import (
 // stream's age limit to every message, even one whose TTL is "never", so that
 // limit would delete the states of idle symbols, and all states after a long stop.
 
-// carriedAtOnce is the most states that one commit carries forward.
+// carriedAtOnce is the most states that are read before they are stored again.
 const carriedAtOnce = 32
-
-// next returns the first message from seq on that matches subjects, or nil.
-func (o Out) next(ctx context.Context, subjects string, seq uint64) (*jetstream.RawStreamMsg, error) {
-	m, err := o.stream.GetMsg(ctx, seq, jetstream.WithGetMsgSubject(subjects))
-	switch {
-	case errors.Is(err, jetstream.ErrMsgNotFound):
-		return nil, nil
-	case err != nil:
-		return nil, fmt.Errorf("reading %s: %w", subjects, err)
-	}
-	return m, nil
-}
 
 // Cut returns the sequence before which messages are older than age, by the broker's clock, or 0 if none is.
 func (o Out) Cut(ctx context.Context, age time.Duration) (uint64, error) {
@@ -43,27 +29,15 @@ func (o Out) Cut(ctx context.Context, age time.Duration) (uint64, error) {
 	if state.Msgs == 0 || state.FirstTime.After(oldest) {
 		return 0, nil
 	}
-	low, high := state.FirstSeq, state.LastSeq+1
-	for low < high {
-		middle := (low + high) / 2
-		switch m, err := o.next(ctx, ">", middle); {
-		case err != nil:
-			return 0, err
-		case m == nil || m.Time.After(oldest):
-			high = middle
-		default:
-			low = m.Sequence + 1
-		}
-	}
-	return low, nil
+	return firstAfter(ctx, o.Log, state.FirstSeq, state.LastSeq+1, oldest)
 }
 
-// Carry stores again, unchanged, the partition's states and cursor that lie before cut.
+// Carry stores again the partition's states and cursor that lie before cut. It copies bytes, so a damaged state is kept too.
 func (l *Ledger) Carry(ctx context.Context, cut uint64) error {
 	old := map[string]bool{}
-	for _, part := range []string{"recent", "learned"} {
+	for _, part := range stateParts {
 		for seq := uint64(1); seq < cut; {
-			m, err := l.next(ctx, l.stateSubject(part, ">"), seq)
+			m, err := l.Next(ctx, l.stateSubject(part, ">"), seq)
 			if err != nil {
 				return err
 			}
@@ -74,24 +48,35 @@ func (l *Ledger) Carry(ctx context.Context, cut uint64) error {
 		}
 	}
 	for tokens := range slices.Chunk(slices.Sorted(maps.Keys(old)), carriedAtOnce) {
-		var batch []*nats.Msg
-		for _, token := range tokens {
-			record, learned, err := l.Load(ctx, token)
-			if err == nil {
-				batch, err = l.AppendState(batch, token, record, append([]byte{}, learned...))
-			}
-			if err != nil {
-				return fmt.Errorf("%s: %w", token, err)
+		states := make([][]*nats.Msg, len(tokens))
+		for i, token := range tokens {
+			for _, part := range stateParts {
+				m, err := l.lastParts(ctx, l.statePlace(part, token))
+				if err != nil {
+					return err
+				}
+				if m.Sequence != 0 {
+					states[i] = appendParts(states[i], l.statePlace(part, token), m.Data)
+				}
 			}
 		}
-		if err := l.Commit(ctx, batch, l.Cursor); err != nil {
+		if err := l.putBatches(ctx, slices.DeleteFunc(states, func(s []*nats.Msg) bool { return s == nil })); err != nil {
 			return err
 		}
 	}
-	if l.fence < cut {
-		return l.Commit(ctx, nil, l.Cursor)
+	if l.cursorSeq < cut {
+		return l.PutCursor(ctx, l.Cursor)
 	}
 	return nil
+}
+
+// ExpireSignals removes the signals older than age and nothing else. Unlike [Out.Expire], it works in a store that has no room for a write.
+func (o Out) ExpireSignals(ctx context.Context, age time.Duration) error {
+	cut, err := o.Cut(ctx, age)
+	if err != nil || cut <= 1 {
+		return err
+	}
+	return o.stream.Purge(ctx, jetstream.WithPurgeSubject(o.Stored(">")), jetstream.WithPurgeSequence(cut))
 }
 
 // Expire removes the messages before cut, but stops at any state or cursor that has yet to be carried forward.
@@ -103,8 +88,8 @@ func (o Out) Expire(ctx context.Context, cut uint64) error {
 	if err != nil {
 		return err
 	}
-	for _, subjects := range []string{"settings", "cursor.*", "state.*.recent.>", "state.*.learned.>"} {
-		m, err := o.next(ctx, o.Subject("sojourn.out."+subjects), 1)
+	for _, subjects := range []string{"settings", "cursor.*", "state.*.recent.>", "state.*.learned.>", "state.*.history.>"} {
+		m, err := o.Next(ctx, o.Subject("sojourn.out."+subjects), 1)
 		if err != nil {
 			return err
 		}

@@ -10,12 +10,12 @@ import (
 	"github.com/synadia-io/orbit.go/jetstreamext"
 )
 
-// groupBytes bounds a batch that joins several commits.
+// groupBytes bounds a batch that joins several writes.
 const groupBytes = 4 << 20
 
-// A group joins the commits that wait at the same moment into one atomic batch.
+// A group joins the atomic writes that wait at the same moment into one atomic batch.
 // A single server syncs its disk several times for each batch, one batch at a
-// time, whatever its size. Each commit keeps its own fence, and one that fails fails all.
+// time, whatever its size. Each write keeps its own fence, and one that fails fails all.
 type group struct {
 	// turn is held by the caller that publishes for all.
 	turn sync.Mutex
@@ -60,7 +60,7 @@ func (g *group) publish(ctx context.Context, js jetstream.JetStream, messages []
 	return own.last, own.err
 }
 
-// take removes the oldest commit, and any others that fit beside it.
+// take removes the oldest write, and any others that fit beside it.
 func (g *group) take() (members []*member, batch []*nats.Msg) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
@@ -69,9 +69,7 @@ func (g *group) take() (members []*member, batch []*nats.Msg) {
 		if len(batch) > 0 && (len(batch)+len(m.messages) > MaxBatch+1 || bytes >= groupBytes) {
 			return false
 		}
-		for _, message := range m.messages {
-			bytes += len(message.Data)
-		}
+		bytes += Size(m.messages)
 		members, batch = append(members, m), append(batch, m.messages...)
 		return true
 	})

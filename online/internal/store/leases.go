@@ -9,9 +9,13 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 )
 
-// leaseTTL is how long a silent worker keeps its partitions. Leases only save
-// work: the fence on each commit is what keeps two workers from both writing.
-const leaseTTL = 4 * time.Second
+const (
+	// LeaseTTL is how long a silent worker keeps its partitions. Leases only save
+	// work: the fence is what keeps two workers from both writing.
+	LeaseTTL = 4 * time.Second
+	// leaseBytes is the bucket's size, where an account requires one.
+	leaseBytes = 1 << 20
+)
 
 func (s *Store) leaseBucket() string { return s.name("SOJOURN_WORKERS") }
 
@@ -22,33 +26,51 @@ func (s *Store) leaseSubject(worker string) string { return "$KV." + s.leaseBuck
 func (s *Store) leaseConfig(replicas int) jetstream.StreamConfig {
 	return jetstream.StreamConfig{
 		Name: "KV_" + s.leaseBucket(), Description: "Sojourn's live workers", Subjects: []string{s.leaseSubject(">")},
-		MaxMsgsPerSubject: 1, MaxAge: leaseTTL, MaxBytes: -1, Discard: jetstream.DiscardNew, Replicas: replicas,
+		MaxMsgsPerSubject: 1, MaxAge: LeaseTTL, MaxBytes: -1, Discard: jetstream.DiscardNew, Replicas: replicas,
 		AllowRollup: true, DenyDelete: true, AllowDirect: true, Metadata: map[string]string{keyLayout: layoutVersion},
 	}
 }
 
-// Renew takes or extends a worker's lease.
-func (s *Store) Renew(ctx context.Context, worker string) error {
-	if _, err := s.JS.Publish(ctx, s.leaseSubject(worker), nil); err != nil {
-		return fmt.Errorf("renewing the lease: %w", err)
+// A Lease says that a worker is alive.
+type Lease struct {
+	Worker string
+	// Schema is a digest of the settings that give a state its meaning. Workers of the first release leave it empty.
+	Schema string
+}
+
+// schemaMark leads the last token of a lease's key, if that is a schema.
+const schemaMark = ".="
+
+func (l Lease) key() string {
+	if l.Schema == "" {
+		return l.Worker
+	}
+	return l.Worker + schemaMark + l.Schema
+}
+
+// Renew takes or extends a lease.
+func (s *Store) Renew(ctx context.Context, l Lease) error {
+	if _, err := s.JS.Publish(ctx, s.leaseSubject(l.key()), nil); err != nil {
+		return fmt.Errorf("renewing the lease: %w", refusal(err))
 	}
 	return nil
 }
 
 // Release gives a lease up, so that the others need not wait for it to lapse.
-func (s *Store) Release(ctx context.Context, worker string) error {
+func (s *Store) Release(ctx context.Context, l Lease) error {
 	stream, err := s.Stream(ctx, "KV_"+s.leaseBucket())
 	if err != nil {
 		return err
 	}
-	return stream.Purge(ctx, jetstream.WithPurgeSubject(s.leaseSubject(worker)))
+	return stream.Purge(ctx, jetstream.WithPurgeSubject(s.leaseSubject(l.key())))
 }
 
-// Workers returns those that hold a lease, in order.
-func (s *Store) Workers(ctx context.Context) ([]string, error) {
-	workers, err := s.Subjects(ctx, "KV_"+s.leaseBucket(), s.leaseSubject(">"))
-	for i, subject := range workers {
-		workers[i] = strings.TrimPrefix(subject, s.leaseSubject(""))
+// Leases returns those that have not lapsed, in order.
+func (s *Store) Leases(ctx context.Context) ([]Lease, error) {
+	subjects, err := s.Subjects(ctx, "KV_"+s.leaseBucket(), s.leaseSubject(">"))
+	leases := make([]Lease, len(subjects))
+	for i, subject := range subjects {
+		leases[i].Worker, leases[i].Schema, _ = strings.Cut(strings.TrimPrefix(subject, s.leaseSubject("")), schemaMark)
 	}
-	return workers, err
+	return leases, err
 }

@@ -11,8 +11,6 @@ import (
 const (
 	// partBytes keeps each message of a state, or of the settings, well within the usual max_payload of 1 MiB.
 	partBytes = 256 << 10
-	// StateMessages is the most that a symbol's state takes in a batch. The largest settings need about half.
-	StateMessages = 15
 	// moreHeader gives the number of parts that follow the first.
 	moreHeader = "Sojourn-More"
 )

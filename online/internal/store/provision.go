@@ -29,6 +29,9 @@ const (
 	codeNoLeader           jetstream.ErrorCode = 10008
 	codeNoStorage          jetstream.ErrorCode = 10047
 	codeReplicasStandalone jetstream.ErrorCode = 10074
+	codeMaxStreams         jetstream.ErrorCode = 10027
+	codeMaxBytesRequired   jetstream.ErrorCode = 10113
+	codeMaxStreamBytes     jetstream.ErrorCode = 10122
 )
 
 // ErrUnusable is wrapped by errors that trying again cannot mend.
@@ -40,40 +43,6 @@ type Limits struct {
 	// TickBytes and TickAge bound the tick stream.
 	TickBytes int64
 	TickAge   time.Duration
-}
-
-// Ticks describes the tick stream.
-type Ticks struct {
-	// Epoch names the stream's numbering. A position from another epoch means
-	// nothing, and reading then begins after Start.
-	Epoch, Start uint64
-	Partitions   int
-	Info         *jetstream.StreamInfo
-	Stream       jetstream.Stream
-}
-
-// Ticks reads the tick stream's present state.
-func (s *Store) Ticks(ctx context.Context) (Ticks, error) {
-	stream, err := s.Stream(ctx, s.TicksStream())
-	if err != nil {
-		return Ticks{}, err
-	}
-	t := Ticks{Info: stream.CachedInfo(), Stream: stream}
-	meta := t.Info.Config.Metadata
-	t.Epoch, _ = strconv.ParseUint(meta[keyEpoch], 10, 64)
-	t.Start, _ = strconv.ParseUint(meta[keyStart], 10, 64)
-	if t.Partitions, _ = strconv.Atoi(meta[keyPartitions]); t.Partitions < 1 || t.Epoch == 0 {
-		return t, fmt.Errorf("%w: Sojourn did not make the stream %s; delete it, or use another --prefix", ErrUnusable, s.TicksStream())
-	}
-	return t, nil
-}
-
-// Renumber begins a new epoch after start, for a stream that has gone back on its numbering.
-func (s *Store) Renumber(ctx context.Context, t Ticks, start uint64) error {
-	config := t.Info.Config
-	config.Metadata[keyEpoch], config.Metadata[keyStart] = newEpoch(), strconv.FormatUint(start, 10)
-	_, err := s.JS.UpdateStream(ctx, config)
-	return err
 }
 
 func newEpoch() string { return strconv.FormatUint(rand.Uint64()|1, 10) }
@@ -93,7 +62,7 @@ func (s *Store) Provision(ctx context.Context, l Limits) (stateLost bool, err er
 		MaxBytes: -1, Replicas: l.Replicas,
 		AllowAtomicPublish: true, AllowRollup: true, AllowMsgTTL: true,
 		Metadata: map[string]string{keyLayout: layoutVersion, keyPartitions: partitions},
-	})
+	}, l.TickBytes)
 	if err != nil {
 		return false, err
 	}
@@ -105,11 +74,11 @@ func (s *Store) Provision(ctx context.Context, l Limits) (stateLost bool, err er
 		},
 		MaxAge: l.TickAge, MaxBytes: l.TickBytes, Discard: jetstream.DiscardNew, Replicas: l.Replicas,
 		Metadata: map[string]string{keyLayout: layoutVersion, keyPartitions: partitions, keyEpoch: newEpoch()},
-	})
+	}, l.TickBytes)
 	if err != nil {
 		return false, err
 	}
-	if _, err = s.ensure(ctx, s.leaseConfig(l.Replicas)); err != nil {
+	if _, err = s.ensure(ctx, s.leaseConfig(l.Replicas), leaseBytes); err != nil {
 		return false, err
 	}
 	ticks, err := s.Ticks(ctx)
@@ -127,9 +96,14 @@ func checkServer(version string) error {
 	return nil
 }
 
-func (s *Store) ensure(ctx context.Context, want jetstream.StreamConfig) (created bool, err error) {
-	stream, err := s.JS.Stream(ctx, want.Name)
+// ensure makes or updates a stream. It gets requiredBytes as its limit in an account that allows no stream without one.
+func (s *Store) ensure(ctx context.Context, want jetstream.StreamConfig, requiredBytes int64) (created bool, err error) {
+	stream, err := s.lookUp(ctx, want.Name)
 	if created = errors.Is(err, jetstream.ErrStreamNotFound); created {
+		stream, err = s.JS.CreateStream(ctx, want)
+	}
+	if ErrorCode(err) == codeMaxBytesRequired {
+		want.MaxBytes, want.Discard = requiredBytes, jetstream.DiscardNew
 		stream, err = s.JS.CreateStream(ctx, want)
 	}
 	if err != nil {
@@ -167,12 +141,21 @@ func (s *Store) ensure(ctx context.Context, want jetstream.StreamConfig) (create
 	return created, nil
 }
 
-func (s *Store) explain(ctx context.Context, want jetstream.StreamConfig, err error) error {
-	var code jetstream.ErrorCode
+// ErrorCode returns the server's code for an error, or 0.
+func ErrorCode(err error) jetstream.ErrorCode {
 	if api, ok := errors.AsType[*jetstream.APIError](err); ok {
-		code = api.ErrorCode
+		return api.ErrorCode
 	}
-	switch {
+	return 0
+}
+
+func (s *Store) explain(ctx context.Context, want jetstream.StreamConfig, err error) error {
+	switch code := ErrorCode(err); {
+	case code == codeMaxStreams:
+		return fmt.Errorf("%w: the account's max_streams leaves no room for %s, one of Sojourn's three streams: %w", ErrUnusable, want.Name, err)
+	case code == codeMaxStreamBytes:
+		return fmt.Errorf("%w: the stream %s is larger than the account's disk_max_stream_bytes; raise that, or lower tick_bytes: %w",
+			ErrUnusable, want.Name, err)
 	case code == codeSubjectOverlap:
 		var others []string
 		for _, subject := range want.Subjects {

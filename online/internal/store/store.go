@@ -1,5 +1,5 @@
 // Package store is Sojourn's layout on JetStream: its streams and subjects,
-// the fenced commit, and the workers' leases. docs/durability.md explains it.
+// the fenced writes, and the workers' leases. docs/durability.md explains it.
 package store
 
 import (
@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"hash/fnv"
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -23,13 +24,16 @@ const requestTimeout = 5 * time.Second
 // ErrAbsent says that no service has ever run on this broker under this prefix.
 var ErrAbsent = errors.New("no Sojourn service has run on this broker")
 
-// A Store is one deployment, which its prefix parts from any other on the same cluster.
+// A Store is one deployment, which its prefix separates from any other on the same cluster.
 type Store struct {
 	JS jetstream.JetStream
 	// Attempts is how often a read is tried while a server restarts or a leader is elected.
 	Attempts int
 	prefix   string
 }
+
+// outputRoots are the first tokens of the public subjects.
+var outputRoots = []string{"bars", "revisions", "signals", "rejects"}
 
 var prefixPattern = regexp.MustCompile(`^[A-Za-z0-9_-]{0,32}$`)
 
@@ -46,7 +50,8 @@ func New(nc *nats.Conn, prefix string) (*Store, error) {
 	if err := CheckPrefix(prefix); err != nil {
 		return nil, err
 	}
-	js, err := jetstream.New(nc, jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(requestTimeout))
+	js, err := jetstream.New(nc, jetstream.WithDefaultTimeout(requestTimeout), jetstream.WithPublishAsyncTimeout(requestTimeout),
+		jetstream.WithPublishAsyncMaxPending(math.MaxInt32)) // each caller bounds its own
 	return &Store{js, 1, prefix}, err
 }
 
@@ -123,7 +128,7 @@ func (s *Store) Partition(token string, partitions int) int {
 
 // Stream looks one of the deployment's streams up.
 func (s *Store) Stream(ctx context.Context, name string) (jetstream.Stream, error) {
-	stream, err := persist(ctx, s.Attempts, func() (jetstream.Stream, error) { return s.JS.Stream(ctx, name) })
+	stream, err := persist(ctx, s.Attempts, func() (jetstream.Stream, error) { return s.lookUp(ctx, name) })
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound):
 		return nil, fmt.Errorf("%w (there is no stream %s); start one with sojourn run, and give both the same --prefix", ErrAbsent, name)
@@ -133,13 +138,36 @@ func (s *Store) Stream(ctx context.Context, name string) (jetstream.Stream, erro
 	return stream, nil
 }
 
+// errNoLeader stands for the answer of a replica that has no leader, whose numbers may be old.
+var errNoLeader = &jetstream.APIError{Code: 503, ErrorCode: codeNoLeader, Description: "the stream has no leader, or this server cannot reach it"}
+
+// fromLeader returns an error unless a stream's description can be believed.
+func fromLeader(info *jetstream.StreamInfo) error {
+	if info.Config.Replicas > 1 && (info.Cluster == nil || info.Cluster.Leader == "") {
+		return errNoLeader
+	}
+	return nil
+}
+
+// lookUp asks more than once, since a replica without a leader may answer before the leader does.
+func (s *Store) lookUp(ctx context.Context, name string) (stream jetstream.Stream, err error) {
+	for range 3 {
+		if stream, err = s.JS.Stream(ctx, name); err != nil {
+			return nil, err
+		}
+		if err = fromLeader(stream.CachedInfo()); err == nil {
+			break
+		}
+	}
+	return stream, err
+}
+
 // persist repeats a request that gets no answer, or the answer that the cluster has no leader.
 func persist[T any](ctx context.Context, attempts int, request func() (T, error)) (T, error) {
 	for {
 		timeout := time.After(requestTimeout)
 		value, err := request()
-		api, _ := errors.AsType[*jetstream.APIError](err)
-		passing := errors.Is(err, context.DeadlineExceeded) || (api != nil && api.ErrorCode == codeNoLeader)
+		passing := errors.Is(err, context.DeadlineExceeded) || ErrorCode(err) == codeNoLeader
 		if attempts--; attempts <= 0 || !passing {
 			return value, err
 		}
@@ -159,6 +187,9 @@ func (s *Store) Subjects(ctx context.Context, name, filter string) ([]string, er
 		return nil, err
 	}
 	info, err := stream.Info(ctx, jetstream.WithSubjectFilter(filter))
+	if err == nil {
+		err = fromLeader(info)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("stream %s: %w", name, err)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/internal/partition"
 	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -84,8 +85,8 @@ func refuse(code int, err error) *signal.AskError {
 func answer(ctx context.Context, st *store.Store, settings *online.Settings, m *nats.Msg) ([]byte, error) {
 	verb, token, _ := strings.Cut(strings.TrimPrefix(m.Subject, st.WatchSubject("")), ".")
 	symbol, err := signal.Unescape(token)
-	if err == nil && strings.HasPrefix(symbol, ownPrefix) {
-		err = fmt.Errorf("symbols that start with %s are the service's own", ownPrefix)
+	if err == nil && partition.IsOwn(symbol) {
+		err = fmt.Errorf("symbols that start with %s are the service's own", partition.OwnPrefix)
 	}
 	if err != nil && (verb != "list" || token != "") {
 		return nil, refuse(signal.CodeBadQuestion, err)

@@ -13,13 +13,13 @@ import (
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/core"
+	"github.com/sojourn/sojourn/online/internal/partition"
 	"github.com/sojourn/sojourn/online/internal/rules"
 	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
 const (
-	ownPrefix = "_sojourn."
 	// A page of the list ends after pageSymbols, or after the symbol that brings it to pageWatches, which fit one message.
 	pageSymbols = 5000
 	pageWatches = 1000
@@ -180,7 +180,7 @@ func (d deployment) symbols(ctx context.Context, after string) (symbols []string
 			symbols = append(symbols, r.Symbols)
 		}
 	}
-	symbols = slices.DeleteFunc(symbols, func(symbol string) bool { return symbol <= after || strings.HasPrefix(symbol, ownPrefix) })
+	symbols = slices.DeleteFunc(symbols, func(symbol string) bool { return symbol <= after || partition.IsOwn(symbol) })
 	slices.Sort(symbols)
 	return slices.Compact(symbols), err
 }

@@ -1,0 +1,25 @@
+package worker
+
+import (
+	"github.com/sojourn/sojourn/ingest/calendar"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// Fed logs, once for each calendar, that a feed lies beyond the years whose holidays it knows.
+func (o observer) Fed(feed *signal.Feed) {
+	if _, warned := o.years.Load(feed.Calendar); warned || feed.LastTick == nil {
+		return
+	}
+	c := o.Resolve(feed.Symbol).Calendar
+	if c.Name() != feed.Calendar {
+		c = calendar.Named(feed.Calendar) // a source has implied it
+	}
+	if c == nil {
+		return
+	}
+	if err := c.CheckYear(feed.LastTick.UnixNano()); err != nil {
+		if _, warned := o.years.LoadOrStore(c.Name(), true); !warned {
+			o.Log.Warn().Str("symbol", feed.Symbol).Msg(err.Error())
+		}
+	}
+}

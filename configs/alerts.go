@@ -98,7 +98,7 @@ func decodeRule(node *yaml.Node) (online.Rule, error) {
 		return r, err
 	}
 	if r.Level != 0 {
-		r.Measure, r.Horizon = cmp.Or(r.Measure, online.MeasureProbability), cmp.Or(r.Horizon, signal.Close)
+		r.Measure, r.Horizon = cmp.Or(r.Measure, online.MeasureTouch), cmp.Or(r.Horizon, signal.Close)
 		texts["above"] = cmp.Or(texts["above"], "25%")
 	}
 	if r.Above, err = parseThreshold(texts["above"], r.Measure); err != nil {

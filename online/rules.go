@@ -54,6 +54,7 @@ type Rule struct {
 	Barrier float64        `json:"barrier,omitempty"`
 	Horizon signal.Horizon `json:"horizon,omitempty"`
 	// Level, a fixed price in place of Barrier, makes the rule a [signal.Watch], which alone can have Expires.
+	// A watch follows the chance of a touch under either measure.
 	Level   float64   `json:"level,omitempty"`
 	Expires time.Time `json:"expires,omitzero"`
 }

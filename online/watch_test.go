@@ -91,7 +91,7 @@ func TestAWatchFiresWithTheChanceThatAQuestionGives(t *testing.T) {
 	w.add(open, near)
 	w.expect(t, "near firing")
 	fpt, err := w.Ask(signal.Question{Levels: []float64{near.Level}, Horizons: []signal.Horizon{30}})
-	if a := last[*signal.Alert](w.out); err != nil || a.Replayed || a.Value != touchChance(fpt) {
+	if a := last[*signal.Alert](w.out); err != nil || a.Replayed || a.Value != fpt.Barriers[0].PTouch[0] {
 		t.Fatalf("got %+v, and the answer %+v, %v", a, fpt, err)
 	}
 	w.restart(t, s)
@@ -117,10 +117,6 @@ func TestAWatchFiresWithTheChanceThatAQuestionGives(t *testing.T) {
 	}
 	w.wait(after(w.settled(after(at, time.Minute), price*1.051), time.Minute))
 	w.expect(t, "up firing", "up resolved")
-}
-
-func touchChance(fpt *signal.FPT) float64 {
-	return append(fpt.Barriers[0].PTouch, fpt.Barriers[0].P[0])[0]
 }
 
 func TestAWatchFollowsASplit(t *testing.T) {

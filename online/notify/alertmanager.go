@@ -72,6 +72,7 @@ func (m *alertmanager) next(waiting []*entry, now time.Time) *request {
 			posts, posted[a] = append(posts, m.postable(a, now)), true
 		}
 	}
+	m.endForgotten(r.alerts, now)
 	if now.Sub(m.resent) >= m.period && len(m.active) > 0 {
 		m.resending = r
 		for _, a := range m.active {
@@ -110,6 +111,22 @@ func (m *alertmanager) apply(alerts []*entry, i int, now time.Time) *activeAlert
 		a.Ends = max(at, a.Starts)
 	}
 	return a
+}
+
+// endForgotten ends, at once, the alerts that their symbols no longer list as firing. A reset or a restore drops those without a word.
+func (m *alertmanager) endForgotten(alerts []*entry, now time.Time) {
+	if len(alerts) == 0 {
+		return
+	}
+	firing := map[string][]string{}
+	for _, e := range alerts {
+		firing[e.Symbol] = e.Firing
+	}
+	for _, a := range m.active {
+		if rules, heard := firing[a.Symbol]; heard && a.Ends == 0 && !slices.Contains(rules, a.Rule) {
+			a.Ends, m.resent = now.UnixMilli(), time.Time{}
+		}
+	}
 }
 
 func (m *alertmanager) postable(a *activeAlert, now time.Time) postableAlert {

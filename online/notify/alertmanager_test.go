@@ -82,4 +82,9 @@ func TestTheRealAlertmanagerKnowsWhatIsFiring(t *testing.T) {
 	r.raise(alert("B", "gaps", signal.Resolved), alert("C", "gaps", signal.Firing))
 	r.Must(SendTest(t.Context(), to, ""))
 	firing("C gaps warning, E stop.touched critical, TEST test warning, _sojourn.0 ticks_lost critical")
+
+	// A symbol that has been reset has forgotten what was firing.
+	delete(r.firing, "C")
+	r.raise(alert("C", "silent", signal.Firing))
+	firing("C silent warning, E stop.touched critical, TEST test warning, _sojourn.0 ticks_lost critical")
 }

@@ -32,6 +32,7 @@ type rig struct {
 	js     jetstream.JetStream
 	timing timing
 	seq    map[string]uint64
+	firing map[string][]string
 
 	mu  sync.Mutex
 	log strings.Builder
@@ -39,7 +40,7 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	t.Parallel()
-	r := &rig{Bed: testbed.New(t, "desk"), t: t, timing: quick, seq: map[string]uint64{}}
+	r := &rig{Bed: testbed.New(t, "desk"), t: t, timing: quick, seq: map[string]uint64{}, firing: map[string][]string{}}
 	_, stop := r.Worker()
 	stop()
 	var err error
@@ -92,7 +93,11 @@ func replayed(a signal.Alert) signal.Alert {
 func (r *rig) raise(alerts ...signal.Alert) {
 	for _, a := range alerts {
 		r.seq[a.Symbol]++
-		a.Seq = r.seq[a.Symbol]
+		firing := slices.DeleteFunc(r.firing[a.Symbol], func(rule string) bool { return rule == a.Rule })
+		if a.Status == signal.Firing {
+			firing = append(firing, a.Rule)
+		}
+		a.Seq, a.Firing, r.firing[a.Symbol] = r.seq[a.Symbol], firing, firing
 		_, err := r.js.Publish(r.t.Context(), "desk.sojourn.out.pub."+signal.KindAlert.Subject(a.Symbol), encode(a))
 		r.Must(err)
 	}

@@ -101,7 +101,7 @@ func askAndWatch(b tab, bed *testbed.Bed, symbol string) {
 	b.do(chromedp.SendKeys(chromedp.CSS("#level"), fmt.Sprint(level)))
 	fpt, err := bed.Client.Ask(b.t.Context(), symbol, signal.Question{Levels: []float64{level}, Horizons: []signal.Horizon{15}})
 	bed.Must(err)
-	b.sees("#touch td", fmt.Sprintf("Touched|%.1f%%", 100*append(fpt.Barriers[0].PTouch, fpt.Barriers[0].P...)[0]))
+	b.sees("#touch td", fmt.Sprintf("Touched|%.1f%%", 100*fpt.Barriers[0].PTouch[0]))
 	b.click("#add")
 	b.sees("#watches .chip", "firing")
 	bed.Trade(symbol, 426, 431)
@@ -109,6 +109,14 @@ func askAndWatch(b tab, bed *testbed.Bed, symbol string) {
 	b.sees("#watches .pill", "touched")
 	b.click("#watches button")
 	b.sees("#watches", "None yet")
+
+	price := bed.Trade(symbol, 431, 432).Price
+	b.do(chromedp.SendKeys(chromedp.CSS("#target"), fmt.Sprint(1.02*price)), chromedp.SendKeys(chromedp.CSS("#stop"), fmt.Sprint(0.99*price)))
+	fpt, err = bed.Client.Ask(b.t.Context(), symbol, signal.Question{Brackets: []signal.Bracket{{Up: 1.02, Down: 0.99}}, Horizons: []signal.Horizon{signal.Close}})
+	bed.Must(err)
+	b.sees("#bracket tr:nth-child(2) td:nth-child(4)", fmt.Sprintf("%.1f%%", 100*fpt.Brackets[0].PDown[0]))
+	b.sees("#prices", "cone")
+	b.sees("#levels", "Fall, 5%")
 
 	late := testbed.Ticks(420, 421)[0]
 	late.Seq, late.Size = 0, 7
@@ -151,7 +159,7 @@ func TestThePageInABrowser(t *testing.T) {
 	b.sees("#symbols a", markup+"|CALM|A.YOUNG")
 	b.sees("#symbols tr:last-child", "learning")
 	fpt := bed.Trade(markup, 400, 420)
-	b.sees("#symbols tr:first-child td", fmt.Sprintf("%.3f|06:59|%.1f%%", fpt.Price, 100*append(fpt.Barriers[3].PTouch, fpt.Barriers[3].P...)[1]))
+	b.sees("#symbols tr:first-child td", fmt.Sprintf("%.3f|06:59|%.1f%%", fpt.Price, 100*fpt.Barriers[3].PTouch[1]))
 	bed.Trade(markup, 422, 424)
 	b.sees("#symbols tr:first-child .chip", "feed gaps")
 

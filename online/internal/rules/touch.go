@@ -90,8 +90,8 @@ func (s *Set) touch(w *watch, t ingest.Tick, replayed bool) {
 	w.Status, w.Replayed = signal.WatchTouched, replayed
 	s.setWatch(w, suffixTouched, true, t.Price, fmt.Sprintf("%s has been touched, by a trade at %s on %s.",
 		priceText(w.Level), priceText(t.Price), time.Unix(0, t.Time).In(s.calendar.Zone()).Format("2 Jan at 15:04:05 MST")), t.Time)
-	s.setWatch(w, suffixTouched, false, t.Price, "The watch has ended.", t.Time)
-	s.setWatch(w, "", false, w.Chance, "The watch has ended.", t.Time)
+	s.setWatch(w, suffixTouched, false, t.Price, w.ended("has ended"), t.Time)
+	s.setWatch(w, "", false, w.Chance, w.ended("has ended"), t.Time)
 }
 
 // crossNight takes a watch to the first trade of a later session, through any split.

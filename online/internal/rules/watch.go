@@ -69,6 +69,10 @@ func (w *watch) active() bool {
 	return w.Status != signal.WatchTouched && w.Status != signal.WatchExpired
 }
 
+func (w *watch) ended(how string) string {
+	return fmt.Sprintf("The watch on %s %s.", priceText(w.Level), how)
+}
+
 func (w *watch) public(symbol string) signal.Watch {
 	t := w.Terms
 	p := signal.Watch{
@@ -169,7 +173,7 @@ func (s *Set) AddWatch(given signal.Watch, m Market) []*signal.Alert {
 		if w.Terms.Expires = terms.Expires; w.active() && w.Terms == terms && w.Level == terms.Level {
 			return nil
 		}
-		s.removeWatch(i, "The watch has been replaced.")
+		s.removeWatch(i, "has been replaced")
 	}
 	s.Watches = append(s.Watches, s.newWatch(terms, false, m))
 	var ended []int
@@ -187,14 +191,14 @@ func (s *Set) AddWatch(given signal.Watch, m Market) []*signal.Alert {
 // RemoveWatch ends a watch, unless there is none of that name or it is one of the settings.
 func (s *Set) RemoveWatch(name string) []*signal.Alert {
 	if i := s.findWatch(name); i >= 0 && !s.Watches[i].Configured {
-		s.removeWatch(i, "The watch has been removed.")
+		s.removeWatch(i, "has been removed")
 	}
 	return s.take()
 }
 
-func (s *Set) removeWatch(i int, text string) {
+func (s *Set) removeWatch(i int, how string) {
 	s.Watches[i].Status = signal.WatchRemoved
-	s.setWatch(&s.Watches[i], "", false, 0, text, 0)
+	s.setWatch(&s.Watches[i], "", false, 0, s.Watches[i].ended(how), 0)
 	s.Watches = slices.Delete(s.Watches, i, i+1)
 }
 
@@ -207,7 +211,7 @@ func (s *Set) ConfigureWatches(m Market) []*signal.Alert {
 		case given >= 0 && termsOf(s.symbol.Watches[given]) == w.Terms:
 			w.Configured = true
 		case given >= 0 || w.Configured:
-			s.removeWatch(i, "The settings file has changed this watch, or no longer has it.")
+			s.removeWatch(i, "has been changed or dropped in the settings file")
 		case s.isRule(w.Terms.Name):
 			// The rule takes the name, and any alert that is firing under it.
 			if w.Terms.Name = fmt.Sprintf("%.50s-watch", w.Terms.Name); w.Status == signal.Firing {
@@ -239,7 +243,7 @@ func (s *Set) ExpireWatches(now int64) []*signal.Alert {
 	for i := range s.Watches {
 		if w := &s.Watches[i]; w.Terms.Expires != 0 && w.Terms.Expires <= now && w.active() {
 			w.Status = signal.WatchExpired
-			s.setWatch(w, "", false, w.Chance, "The watch has expired.", w.Terms.Expires)
+			s.setWatch(w, "", false, w.Chance, w.ended("has expired"), w.Terms.Expires)
 		}
 	}
 	return s.take()

@@ -6,6 +6,8 @@ import { CandlestickSeries, createChart, CrosshairMode, LineStyle, TickMarkType 
 
 // The minutes that the chart leaves free for the cone.
 const AHEAD = 60;
+// A chart wider than this, in pixels, names its lines to the right of the cone.
+const ROOMY = 560;
 const MINUTE = 60_000;
 
 function readColors() {
@@ -47,7 +49,7 @@ export class Candles {
       handleScroll: { mouseWheel: false, vertTouchDrag: false },
       handleScale: { mouseWheel: false },
       timeScale: {
-        timeVisible: true, rightOffset: AHEAD + 2, barSpacing: Math.max(2.4, Math.min(5, node.clientWidth / 160)), borderVisible: false,
+        timeVisible: true, rightOffset: AHEAD + (node.clientWidth > ROOMY ? 14 : 2), barSpacing: Math.max(2.4, Math.min(5, node.clientWidth / 160)), borderVisible: false,
         tickMarkFormatter: (time, type) => format.time(1000 * time, this.zone, type < TickMarkType.Time ? 'day' : 'clock'),
       },
       rightPriceScale: { borderVisible: false, scaleMargins: { top: 0.1, bottom: 0.08 } },
@@ -68,7 +70,7 @@ export class Candles {
   withLines(info) {
     if (!info?.priceRange) return info;
     const { minValue, maxValue } = info.priceRange;
-    const reach = Math.max(2 * (maxValue - minValue), 0.01 * maxValue);
+    const reach = Math.max((maxValue - minValue) / 2, 0.005 * maxValue);
     const near = this.prices.filter((price) => price > minValue - reach && price < maxValue + reach);
     return { priceRange: { minValue: Math.min(minValue, ...near), maxValue: Math.max(maxValue, ...near) } };
   }
@@ -107,7 +109,7 @@ export class Candles {
       this.lines.forEach((line) => this.series.removePriceLine(line));
       this.prices = lines.map((line) => line.price);
       this.lines = lines.map(({ price, title, color }) =>
-        this.series.createPriceLine({ price, title: this.node.clientWidth > 560 ? title : '', color: colors[color], lineStyle: LineStyle.Dashed, lineWidth: 1 }));
+        this.series.createPriceLine({ price, title: this.node.clientWidth > ROOMY ? title : '', color: colors[color], lineStyle: LineStyle.Dashed, lineWidth: 1 }));
     }
     const last = candles.at(-1);
     this.node.setAttribute('aria-label', `Minute candles. The last has a high of ${listing.price(last.high)} and a low of ${listing.price(last.low)}.`);

@@ -65,7 +65,7 @@ const row = (label, chances, rho) => html('tr', {}, html('td', {}, label), chanc
 
 function touchTable({ barriers: [b], price }, heads, listing) {
   return [
-    table(heads, [row(html('b', {}, 'Touched'), b.p_touch ?? b.p, b.rho), row('At a close', b.p)]),
+    table(heads, [row(html('b', {}, 'Touched'), b.p_touch, b.rho), row('At a close', b.p)]),
     note(`${listing.price(b.level)} is ${format.move(b.rho)} from ${listing.price(price)}. "Touched" is by any trade, as a stop order is; the second row counts only minutes' closes.`),
   ];
 }

@@ -169,6 +169,17 @@ func TestAFairWalkFollowsTheReflectionPrinciple(t *testing.T) {
 	}
 }
 
+func TestTheFarthestLevelInReachIsKept(t *testing.T) {
+	const steps = 4
+	m := &model.Model{States: []int{-1, 1}, Unit: 0.001, Steps: []int{-1, 1}, Hazard: [][][]float64{{{0.75, 0.25}}, {{0.75, 0.25}}}}
+	table, curve := must(m.Sweep(model.NoNight(), steps)), must(m.Solver().Curves(model.Position{}, model.NoNight(), []int{steps}))[0]
+	for levels, want := range map[int]float64{steps: 1. / 256, -steps: 81. / 256, steps + 1: 0} {
+		near(t, "the table", table.At(0, model.Position{}, levels), want)
+		near(t, "the curve", curve.At(levels), want)
+	}
+	near(t, "one minute", must(m.UnconditionalPassage(1.001, 1))[0], 0.25)
+}
+
 // A chain of two states that are left with the chances a and b has the autocorrelation (1 − a − b)^lag.
 func TestATwoStateChainHasItsClosedForms(t *testing.T) {
 	const a, b = 0.1, 0.3
@@ -258,6 +269,10 @@ func TestThePriceStepIsTheCommonestSmallChange(t *testing.T) {
 		{nil, 0},
 		{[]float64{0.02, 0.01, 0.003, 0.0100000001, 0.02}, 0.01},
 		{[]float64{5, 5, 5, 1, 2, 2, 3}, 2},
+		{[]float64{1, 1, 2, 2}, 1},
+		{[]float64{1, 1, 2, 2, 2}, 2},
+		{[]float64{1, 2, 2, 2, 3, 3, 4, 4, 4, 4, 9, 9}, 4},
+		{[]float64{1, 1, 1, 2, 2, 3}, 1},
 	} {
 		if got := model.PriceStep(c.changes); got != c.want {
 			t.Errorf("%v: got %g", c.changes, got)

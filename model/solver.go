@@ -2,6 +2,7 @@ package model
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/sojourn/sojourn/model/internal/lincomb"
@@ -32,6 +33,8 @@ type Solver struct {
 	// tables holds those, and checkpoints the others, the newest last. None crosses a night.
 	tables, checkpoints []*dayTable
 	recent              []solved
+	// rules holds those of a minute and a night, by side, once they are needed.
+	rules [2][2]stepRule
 }
 
 // A dayTable holds the barriers above and below, for that many minutes of one day.
@@ -44,9 +47,9 @@ type dayTable struct {
 
 // solved is a curve and the question that it answers.
 type solved struct {
-	row     int
-	isNight []bool
-	curve   Curve
+	row, levels int
+	isNight     []bool
+	curve       Curve
 }
 
 // A Curve holds the chance of first passage from one position within one horizon, by distance.
@@ -79,10 +82,16 @@ func (m *Model) Solver(standing ...int) *Solver {
 // Curves returns a curve for each horizon. If solving them all from nothing
 // would take over 30 billion multiply-adds, the error wraps [ErrQuery] and names the limit.
 func (s *Solver) Curves(from Position, schedule Schedule, horizons []int) ([]Curve, error) {
+	return s.CurvesWithin(from, schedule, horizons, math.MaxInt32)
+}
+
+// CurvesWithin is [Solver.Curves] for barriers up to that many levels away, which is faster. Farther ones must not be read.
+func (s *Solver) CurvesWithin(from Position, schedule Schedule, horizons []int, levels int) ([]Curve, error) {
+	levels = max(1, min(levels, math.MaxInt32))
 	curves, budget := make([]Curve, len(horizons)), int64(maxWork)
 	for h, steps := range horizons {
 		var err error
-		if curves[h], err = s.curve(from, schedule, steps, budget); err != nil {
+		if curves[h], err = s.curve(from, schedule, steps, levels, budget); err != nil {
 			return nil, err
 		}
 		if budget -= curves[h].work; budget < 0 {
@@ -92,7 +101,7 @@ func (s *Solver) Curves(from Position, schedule Schedule, horizons []int) ([]Cur
 	return curves, nil
 }
 
-func (s *Solver) curve(from Position, schedule Schedule, steps int, budget int64) (Curve, error) {
+func (s *Solver) curve(from Position, schedule Schedule, steps, levels int, budget int64) (Curve, error) {
 	if steps > 0 && steps <= schedule.Left && slices.Contains(s.standing, steps) {
 		table, err := s.day(steps, budget)
 		if err != nil {
@@ -110,13 +119,13 @@ func (s *Solver) curve(from Position, schedule Schedule, steps int, budget int64
 	row := s.index.of(from)
 	s.recent = slices.DeleteFunc(s.recent, func(r solved) bool { return r.row != row })
 	for _, r := range s.recent {
-		if slices.Equal(r.isNight, isNight) {
+		if r.levels == levels && slices.Equal(r.isNight, isNight) {
 			return r.curve, nil
 		}
 	}
-	curve, err := s.sweep(from, isNight, budget)
+	curve, err := s.sweep(from, isNight, levels, budget)
 	if err == nil {
-		s.recent = append(s.recent[max(0, len(s.recent)+1-maxRecent):], solved{row, isNight, curve})
+		s.recent = append(s.recent[max(0, len(s.recent)+1-maxRecent):], solved{row, levels, isNight, curve})
 	}
 	return curve, err
 }
@@ -130,7 +139,7 @@ func (s *Solver) row(t *dayTable, side int, from Position) []float32 {
 }
 
 // sweep goes back from the horizon through those steps. The last day's minutes come first, mostly from a checkpoint.
-func (s *Solver) sweep(from Position, isNight []bool, budget int64) (Curve, error) {
+func (s *Solver) sweep(from Position, isNight []bool, levels int, budget int64) (Curve, error) {
 	lastDay := 0
 	for lastDay < len(isNight) && !isNight[len(isNight)-1-lastDay] {
 		lastDay++
@@ -148,7 +157,7 @@ func (s *Solver) sweep(from Position, isNight []bool, budget int64) (Curve, erro
 	curve, rest := Curve{work: start.work}, isNight[:len(isNight)-start.minutes]
 	for side, chances := range []*[]float32{&curve.above, &curve.below} {
 		s.load(w, start, side, lastDay < len(isNight))
-		if curve.work, err = s.advance(w, rest, curve.work, budget); err != nil {
+		if curve.work, err = s.advance(w, rest, levels, curve.work, budget); err != nil {
 			return Curve{}, err
 		}
 		*chances = slices.Clone(w.row(s.index.of(from)))
@@ -175,7 +184,7 @@ func (s *Solver) day(minutes int, budget int64) (*dayTable, error) {
 	for side := 0; side == 0 || (side == 1 && !s.mirror); side++ {
 		s.load(w, start, side, false)
 		var err error
-		if table.work, err = s.advance(w, steps, table.work, budget); err != nil {
+		if table.work, err = s.advance(w, steps, math.MaxInt32, table.work, budget); err != nil {
 			return nil, err
 		}
 		table.grids[side] = w.grid()
@@ -187,13 +196,19 @@ var noMinutes dayTable
 
 // load makes the sweeper go on from one side of a table.
 func (s *Solver) load(w *sweeper, t *dayTable, side int, withNights bool) {
-	w.minute, w.night = s.model.stepRule(s.index, 1-2*side, false), stepRule{}
-	if withNights {
-		w.night = s.model.stepRule(s.index, 1-2*side, true)
+	rules := &s.rules[side]
+	if rules[0].from == nil {
+		rules[0] = s.model.stepRule(s.index, 1-2*side, false)
+	}
+	if w.minute, w.night = rules[0], (stepRule{}); withNights {
+		if rules[1].from == nil {
+			rules[1] = s.model.stepRule(s.index, 1-2*side, true)
+		}
+		w.night = rules[1]
 	}
 	reach := len(s.row(t, side, Position{}))
 	w.reach = 0
-	w.layOut(lincomb.RoundUp(2*reach) + 4*lincomb.Block)
+	w.layOut(lincomb.RoundUp(reach+w.night.toward) + 2*lincomb.Block)
 	w.reach = reach
 	for i, rows := range s.model.Hazard {
 		for v := range rows {
@@ -204,10 +219,21 @@ func (s *Solver) load(w *sweeper, t *dayTable, side int, withNights bool) {
 
 // advance takes the steps from the last to the first, and returns spent plus
 // their work. No step is cheaper than the minute before it, so it can give up
-// as soon as the rest would pass the budget even at that price.
-func (s *Solver) advance(w *sweeper, isNight []bool, spent, budget int64) (int64, error) {
+// as soon as the rest would pass the budget even at that price. It leaves out the
+// distances that the earlier steps cannot come to from within that many levels.
+func (s *Solver) advance(w *sweeper, isNight []bool, levels int, spent, budget int64) (int64, error) {
 	terms := int64(s.index.rows() * len(s.model.States))
+	away := func(night bool) int {
+		if night {
+			return w.night.away
+		}
+		return w.minute.away
+	}
+	for _, night := range isNight {
+		levels += away(night)
+	}
 	for later, night := range slices.Backward(isNight) {
+		levels -= away(night)
 		minute := terms * int64(lincomb.RoundUp(w.reach+w.minute.toward))
 		if spent += minute; night {
 			spent += terms * int64(w.night.toward)
@@ -218,7 +244,7 @@ func (s *Solver) advance(w *sweeper, isNight []bool, spent, budget int64) (int64
 		if 2*s.index.rows()*lincomb.RoundUp(w.reach+max(w.minute.toward, w.night.toward)) > maxCells {
 			return 0, errTooFine // here, since the sweeper looks only when it has to grow
 		}
-		if err := w.step(night); err != nil {
+		if err := w.stepWithin(night, levels); err != nil {
 			return 0, err
 		}
 	}

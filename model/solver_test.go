@@ -42,8 +42,16 @@ func TestASolverAgreesWithTheForwardPassWhateverItWasAskedBefore(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
+			levels := m.Levels(rho)
+			near, err := solver.CurvesWithin(from, schedule, horizons, max(levels, -levels))
+			if err != nil {
+				t.Fatal(err)
+			}
 			want, err := m.FirstPassage(from, schedule, rho, 70)
 			for h, steps := range horizons {
+				if got, all := near[h].At(levels), curves[h].At(levels); math.Abs(got-all) > 1e-7 {
+					t.Fatalf("within %d: got %g for near barriers alone, and %g for all", steps, got, all)
+				}
 				if got := curves[h].At(m.Levels(rho)); err != nil || math.Abs(got-want[steps-1]) > 1e-5 {
 					t.Fatalf("within %d: got %g, want %g (%v)", steps, got, want[steps-1], err)
 				}

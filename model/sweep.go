@@ -1,6 +1,7 @@
 package model
 
 import (
+	"math"
 	"slices"
 	"sync"
 
@@ -197,28 +198,38 @@ func (w *sweeper) layOut(room int) {
 	}
 }
 
-func (w *sweeper) step(night bool) error {
+func (w *sweeper) step(night bool) error { return w.stepWithin(night, math.MaxInt32) }
+
+// stepWithin leaves the chances beyond that many levels undefined.
+func (w *sweeper) stepWithin(night bool, levels int) error {
 	rule, k := w.minute, 0
 	if night {
 		rule, k = w.night, 1
 	}
-	width := lincomb.RoundUp(w.reach + rule.toward)
+	width := lincomb.RoundUp(min(w.reach+rule.toward, levels))
 	if width > w.room {
 		if 2*width*len(rule.from) > maxCells {
 			return errTooFine
 		}
 		w.layOut(2 * width)
 	}
-	// U falls with the distance, so the row that reaches farthest sets the reach.
-	reach := w.reach
 	for row := range w.terms[k] {
-		cells := w.next[row*w.stride+w.pad:][:width]
-		for w.terms[k][row].Sum(cells, w.now); reach < width && cells[reach] >= negligibleChance; {
+		w.terms[k][row].Sum(w.next[row*w.stride+w.pad:][:width], w.now)
+	}
+	// U falls with the distance, so the row that reaches farthest sets the reach.
+	reach := min(w.reach, width)
+	for row := 0; row < len(rule.from) && reach < width; row++ {
+		for cells := w.next[row*w.stride+w.pad:][:width]; reach < width && cells[reach] >= negligibleChance; {
 			reach += 4
 		}
 	}
-	for row := range rule.from {
-		clear(w.next[row*w.stride+w.pad:][reach:width])
+	for row := 0; row < len(rule.from) && reach < width; row++ {
+		// Clearing a whole block is faster, and all that lies beyond the reach is 0.
+		if cells := w.next[row*w.stride:][w.pad+reach : w.stride]; width-reach <= lincomb.Block && len(cells) >= lincomb.Block {
+			*(*[lincomb.Block]float32)(cells) = [lincomb.Block]float32{}
+		} else {
+			clear(cells[:width-reach])
+		}
 	}
 	w.now, w.next, w.reach = w.next, w.now, reach
 	return nil

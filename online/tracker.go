@@ -100,9 +100,11 @@ func (t *Tracker) Compare(rivals []string, report func(score.Outcome)) error {
 }
 
 // Shard follows [Tracker.Compare], and makes the tracker one of count that share a backtest, each
-// given all the ticks. It forecasts only on the days whose count leaves index when divided
-// by count, and emits no forecasts. Together they report what one tracker would.
-func (t *Tracker) Shard(index, count int) error { return t.symbol.Shard(index, count) }
+// given all the ticks. After the warm-up it forecasts on the days whose count leaves index when
+// divided by count, and it emits no forecasts. Together they report what one tracker would.
+func (t *Tracker) Shard(index, count, warmupDays int) error {
+	return t.symbol.Shard(index, count, warmupDays)
+}
 
 // Err returns the tracker's first fault, such as a shard's forecast that failed.
 func (t *Tracker) Err() error { return t.err }

@@ -9,6 +9,9 @@ import (
 // bandEdges bound the bands of small chances.
 var bandEdges = [...]float64{0.001, 0.01, 0.03, 0.1, 0.3}
 
+// UsualChances returns those of the at-risk levels that a backtest scores, at every 17th minute, if the settings have none.
+func UsualChances() []float64 { return []float64{0.01, 0.05} }
+
 // Tails holds the sums behind [signal.Tails]. Its zero value is empty.
 //
 // Outcomes that are close in time move together, so they are added in blocks,

@@ -6,7 +6,9 @@ package backtest
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
+	"math"
 	"runtime"
 	"slices"
 	"sync"
@@ -17,6 +19,7 @@ import (
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/score"
 	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/archive"
 )
@@ -95,9 +98,6 @@ type Scores struct {
 	Reliability []signal.Bin `json:"reliability"`
 }
 
-// usualChances are those of the at-risk levels that are scored if the settings have none.
-var usualChances = []float64{0.01, 0.05}
-
 // Run scores one symbol of an archive under valid settings. Several symbols can be run at once.
 func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Settings, opts Options) (*Result, error) {
 	names := []string{s.Model}
@@ -106,30 +106,31 @@ func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Setti
 			baseRate, online.ModelMarkov, online.ModelPaper, online.ModelBrownian, online.ModelHistorical, online.ModelIndexed, online.ModelAdaptive,
 		}
 	}
-	if len(s.Chances) == 0 {
-		s = new(*s)
-		s.Chances = usualChances
+	chances := s.Chances
+	if len(chances) == 0 {
+		chances = score.UsualChances()
 	}
 	rivals := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return name == baseRate || name == s.Model })
 	shards := make([]shard, cmp.Or(max(0, opts.Cores), runtime.GOMAXPROCS(0)))
+	warmup, err := warmupDays(ctx, a, symbol, s, opts)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", symbol, err)
+	}
 	group, ctx := errgroup.WithContext(ctx)
 	for i := range shards {
-		shards[i].ledger = ledger{settings: s, models: slices.Concat([]string{s.Model}, rivals, []string{baseRate})}
-		group.Go(func() error { return shards[i].run(ctx, a, symbol, i, len(shards)) })
+		shards[i].ledger = ledger{settings: s, chances: chances, models: slices.Concat([]string{s.Model}, rivals, []string{baseRate})}
+		group.Go(func() error { return shards[i].run(ctx, a, symbol, i, len(shards), warmup) })
 	}
 	if err := group.Wait(); err != nil {
 		return nil, fmt.Errorf("%s: %w", symbol, err)
 	}
-	feed, all := shards[0].feed, &shards[0].ledger
+	counts, all := shards[0].feed, &shards[0].ledger
 	for i := range shards[1:] {
 		all.join(&shards[1+i].ledger)
 	}
-	r := &Result{Symbol: symbol, Days: feed.Days, Warmup: min(usualWarmup, feed.Days/4), Refused: feed.Refused}
-	if opts.Warmup != nil {
-		r.Warmup = max(0, min(*opts.Warmup, r.Days))
-	}
-	all.days = slices.DeleteFunc(all.days[min(r.Warmup, len(all.days)):], func(day []horizonSums) bool { return day == nil })
-	all.dayBars = max(1, int(feed.Bars)/max(1, feed.Days))
+	r := &Result{Symbol: symbol, Days: counts.Days, Warmup: min(warmup, counts.Days), Refused: counts.Refused}
+	all.days = slices.DeleteFunc(all.days, func(day []horizonSums) bool { return day == nil })
+	all.dayBars = max(1, int(counts.Bars)/max(1, counts.Days))
 	r.Models = make([]Model, len(names))
 	var models sync.WaitGroup
 	for m, name := range names {
@@ -145,22 +146,50 @@ type shard struct {
 	feed   *signal.Feed
 }
 
-func (s *shard) run(ctx context.Context, a *archive.Archive, symbol string, index, count int) error {
+func (s *shard) run(ctx context.Context, a *archive.Archive, symbol string, index, count, warmup int) error {
 	models, tracker := s.ledger.models, online.NewTracker(symbol, s.ledger.settings, func(signal.Message) {})
-	if err := cmp.Or(tracker.Compare(models[1:len(models)-1], s.ledger.add), tracker.Shard(index, count)); err != nil {
+	if err := cmp.Or(tracker.Compare(models[1:len(models)-1], s.ledger.add), tracker.Shard(index, count, warmup)); err != nil {
 		return err
 	}
+	err := feed(a, symbol, tracker, ctx.Err)
+	s.feed = tracker.Feed()
+	return err
+}
+
+// feed gives the tracker the symbol's ticks, until it fails or stop returns an error.
+func feed(a *archive.Archive, symbol string, tracker *online.Tracker, stop func() error) error {
 	var batch ingest.Batch
 	now := time.Now().UnixNano()
-	err := a.EachOf(symbol, func(b archive.Block) error {
+	return a.EachOf(symbol, func(b archive.Block) error {
 		if err := wire.DecodeBlock(&batch, b.Data); err != nil {
 			return err
 		}
 		tracker.Batch(wire.Header{End: b.Last}, batch, now)
-		return cmp.Or(tracker.Err(), ctx.Err())
+		return cmp.Or(tracker.Err(), stop())
 	})
-	s.feed = tracker.Feed()
-	return err
+}
+
+// warmupDays counts the symbol's days, as far as it must, with a tracker that makes no forecasts.
+func warmupDays(ctx context.Context, a *archive.Archive, symbol string, s *online.Settings, opts Options) (int, error) {
+	if opts.Warmup != nil {
+		return max(0, *opts.Warmup), nil
+	}
+	daily := *s
+	daily.Every, daily.Refresh = online.Daily, online.Daily
+	tracker, enough := online.NewTracker(symbol, &daily, func(signal.Message) {}), errors.New("enough days")
+	if err := cmp.Or(tracker.Compare(nil, func(score.Outcome) {}), tracker.Shard(0, 1, math.MaxInt)); err != nil {
+		return 0, err
+	}
+	err := feed(a, symbol, tracker, func() error {
+		if tracker.Feed().Days >= 4*usualWarmup {
+			return enough
+		}
+		return ctx.Err()
+	})
+	if errors.Is(err, enough) {
+		err = nil
+	}
+	return min(usualWarmup, tracker.Feed().Days/4), err
 }
 
 // meanAccuracy averages each score over the cells that have it.

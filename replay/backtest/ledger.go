@@ -11,6 +11,7 @@ import (
 // A ledger keeps each day's sums apart, for the intervals.
 type ledger struct {
 	settings *online.Settings
+	chances  []float64
 	// models is the order of an outcome's probabilities, and then the base rate.
 	models []string
 	// days holds, for each day, nothing or the sums in the order of [ledger.index].
@@ -54,7 +55,7 @@ func (l *ledger) add(o score.Outcome) {
 			sums.closes[b].Add(float64(o.P[at*barriers+b]), float64(o.Base[b]), reached)
 			sums.touches.Add(float64(o.PTouch[at*barriers+b]), float64(o.BaseTouch[b]), o.Touched[b])
 		}
-		sums.tails.Add(&o, at, l.settings.Chances)
+		sums.tails.Add(&o, at, l.chances)
 	}
 }
 
@@ -117,5 +118,5 @@ func (l *ledger) risk(first int, horizons []signal.Horizon) Risk {
 			tails.Merge(&day[first+h].tails)
 		}
 	}
-	return Risk{touches.Accuracy(), tails.Signal(l.settings.Chances)}
+	return Risk{touches.Accuracy(), tails.Signal(l.chances)}
 }

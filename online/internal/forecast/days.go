@@ -144,7 +144,8 @@ func (d *days) onward(dst *curve, s side, steps int, last **stage) {
 		d.throughNight(k, s, &later)
 	}
 	if *dst = later; d.rest != nil {
-		d.rest.onward(dst, s, &later)
+		// The price grid moves a barrier out by less than a step.
+		d.rest.onward(dst, s, &later, 1.1*(d.q.farthest()+d.Grid.Tick/d.q.Bar.Close*math.Exp(d.q.farthest()+1)))
 	}
 }
 

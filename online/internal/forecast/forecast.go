@@ -3,6 +3,8 @@
 package forecast
 
 import (
+	"math"
+
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online/signal"
@@ -45,6 +47,21 @@ type Query struct {
 	// Chances ask for at-risk levels.
 	Chances  []float64
 	Brackets []signal.Bracket
+}
+
+// farthest returns the greatest log distance that is asked about. An at-risk level can lie anywhere.
+func (q *Query) farthest() float64 {
+	if len(q.Chances) > 0 {
+		return math.Inf(1)
+	}
+	ratio := 1.0
+	for _, rho := range q.Barriers {
+		ratio = max(ratio, rho, 1/rho)
+	}
+	for _, b := range q.Brackets {
+		ratio = max(ratio, b.Up, 1/b.Down)
+	}
+	return math.Log(ratio)
 }
 
 // nights counts those among the next steps.

@@ -18,7 +18,7 @@ func (f *fit) answer(a Answer, q Query, from model.Position, wick float64, smoot
 		f.solver = f.model.Solver(q.Standing...)
 	}
 	steps := q.allSteps()
-	curves, err := f.solver.Curves(from, q.Schedule, steps)
+	curves, err := f.solver.CurvesWithin(from, q.Schedule, steps, int(min(q.farthest()/f.model.Unit+3, math.MaxInt32)))
 	if err != nil {
 		return a, err
 	}

@@ -75,11 +75,15 @@ func (g *stage) landings(dst []landing, s side, unit float64) (all []landing, aw
 // onward sets dst to the chance that a barrier which the stage has not reached
 // is reached later. Of the paths that end a day below x ≤ d, those that have
 // been to the barrier d are, by reflection, as likely as those that end beyond 2d - x.
-func (g *stage) onward(dst *curve, s side, later *curve) {
+// dst must not be read beyond farthest.
+func (g *stage) onward(dst *curve, s side, later *curve, farthest float64) {
 	var room [curvePoints + curvePoints/awayStride + 1]landing
 	unit := 1 / later.perUnit
 	landings, away := g.landings(room[:0], s, unit)
 	dst.fill(unit, func(k int, distance float64) float64 {
+		if k > 0 && unit*curvePoint(k-1) > farthest {
+			return 0
+		}
 		var reached, all, mirrored float64
 		reflects := !g.night && g.reach[s].at(distance) > 1e-3
 		for _, l := range landings[:min(away+k, len(landings))] {
@@ -102,7 +106,7 @@ func either(first, second float64) float64 { return first + (1-first)*second }
 // then replaces later with the curve of the stage followed by it.
 func (g *stage) then(s side, later *curve) {
 	var onward curve
-	g.onward(&onward, s, later)
+	g.onward(&onward, s, later, math.Inf(1))
 	later.fill(1/later.perUnit, func(k int, _ float64) float64 {
 		return either(unstraighten(g.reach[s].y[k]), unstraighten(onward.y[k]))
 	})

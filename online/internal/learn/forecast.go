@@ -48,13 +48,20 @@ func (l *Learner) regularForecast() (*signal.FPT, error) {
 	return l.signal(&q, answer, l.settings.Horizons), err
 }
 
+// levelBars is the time between the at-risk levels that a shard scores unasked. They
+// cost more than all else, and those of neighbouring minutes tell much the same.
+const levelBars = 17
+
 // shardForecast follows every forecast, for the base rates, and asks the models only on the shard's own days.
 func (l *Learner) shardForecast(q forecast.Query) error {
 	if !l.paper.Ready {
 		return nil // the models become ready together
 	}
+	if len(q.Chances) == 0 && l.Bars >= l.levelsDue {
+		q.Chances, l.levelsDue = l.book.Chances, l.Bars+levelBars
+	}
 	var answers []forecast.Answer
-	if q.Brackets = nil; l.Days%l.shards == l.shard {
+	if q.Brackets = nil; l.Days > l.warmupDays && l.Days%l.shards == l.shard {
 		answers = make([]forecast.Answer, 1+len(l.rivals))
 	}
 	for k := range answers {

@@ -31,8 +31,9 @@ type Learner struct {
 	published forecast.Model
 	// rivals are those that a backtest compares with the published one.
 	rivals []rival
-	// shard and shards are set by [Learner.Shard].
-	shard, shards int
+	// These serve [Learner.Shard].
+	shard, shards, warmupDays int
+	levelsDue                 uint64
 	// standing holds the settings' horizons that are a number of minutes.
 	standing []int
 	book     scorebook

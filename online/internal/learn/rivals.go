@@ -44,11 +44,13 @@ func (l *Learner) Compare(rivals []string, report func(score.Outcome)) error {
 	return nil
 }
 
-// Shard makes a backtest forecast only on the days whose count leaves index when divided by count.
-func (l *Learner) Shard(index, count int) error {
+// Shard makes a backtest forecast only after the warm-up, on the days whose count leaves index when divided by count.
+func (l *Learner) Shard(index, count, warmupDays int) error {
 	if l.book.report == nil || l.Bars > 0 || index < 0 || index >= count {
 		return fmt.Errorf("only a new tracker that compares models can be shard %d of %d, which count from 0", index, count)
 	}
-	l.shard, l.shards = index, count
+	if l.shard, l.shards, l.warmupDays = index, count, warmupDays; len(l.book.Chances) == 0 {
+		l.book.Chances = score.UsualChances()
+	}
 	return nil
 }

@@ -1,6 +1,8 @@
 # A live feed of New York trades on ticks.<SYMBOL>.
 #
 #   sojourn run --config configs/live.yaml
+#
+# With no feed of your own, add --source alpaca:SPY,AAPL; see docs/sources.md.
 
 calendar: XNYS
 
@@ -8,9 +10,28 @@ calendar: XNYS
 # come out of order by more, and are refused as late.
 grace: 2s
 
-# Trades with these conditions do not set prices: odd lots, average prices and
-# those reported out of sequence, in the codes of the consolidated tape.
-exclude_conditions: [I, B, Z]
+# The sale conditions that do not set the last price on the US tapes (CTS for
+# tapes A and B, UTP for tape C). A source for Alpaca needs no such list.
+exclude_conditions:
+  - I # odd lot
+  - W # average price, on tape C
+  - B # average price, on tapes A and B. On tape C it is a bunched trade, which
+      # does set the price: take it out if all your symbols are listed on Nasdaq
+  - C # cash sale
+  - N # next-day settlement
+  - R # seller's option
+  - H # price variation
+  - V # contingent
+  - 7 # qualified contingent
+  - 4 # derivatively priced
+  - P # prior reference price
+  - Z # sold out of sequence
+  - G # bunched and sold out of sequence
+  - U # extended hours, sold out of sequence
+  - Q # a market center's official open
+  - M # a market center's official close
+  - 9 # corrected consolidated close, which is a report and not a trade
+# T, an extended-hours trade, is left to the calendar.
 
 barriers: [+0.5%, -0.5%, +1%, -1%]
 horizons: [15, 60]

@@ -12,7 +12,7 @@ const maxHistory = 3650 * 24 * time.Hour
 
 func sourceOptions() []option {
 	return []option{
-		define(GroupSource, "source", "a `venue:symbols` to read, such as coinbase:BTC-USD,ETH-USD, binance:BTCUSDT or alpaca:AAPL; repeatable", value{
+		define(GroupSource, "source", "`venue:symbols` to read, such as coinbase:BTC-USD,ETH-USD, binance:BTCUSDT or alpaca:AAPL; repeatable", value{
 			set: func(c *Config, text string) (err error) {
 				c.Sources, err = source.Parse(text)
 				return err

@@ -198,7 +198,7 @@ func (c *connection) begin(drop context.CancelCauseFunc) {
 		f.inbox.interrupt()
 	}
 	c.link.Store(&link{drop: drop})
-	c.log.Info().Str("url", c.streamURL).Int("symbols", len(c.followers)).Msg("connected")
+	c.log.Info().Str("url", c.streamURL).Int("symbols", len(c.followers)).Str("calendar", c.followers[c.spec.Symbols[0]].calendar.Name()).Msg("connected")
 }
 
 func (c *connection) deliver(f *frame) {

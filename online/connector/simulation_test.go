@@ -54,6 +54,8 @@ type simulation struct {
 	kinds    map[signal.Kind]int
 	alerts   []string
 	forecast *signal.FPT
+	// lastFeed is the latest that was published.
+	lastFeed *signal.Feed
 }
 
 // simulate runs a story on each venue, or on those named.
@@ -201,6 +203,8 @@ func (s *simulation) step(in core.Input) {
 			s.bars[m.Time.Unix()] = signal.Bar(*m)
 		case *signal.Alert:
 			s.alerts = append(s.alerts, fmt.Sprint(m.Rule, " ", m.Status))
+		case *signal.Feed:
+			s.lastFeed = m
 		case *signal.FPT:
 			s.forecast = m
 		}
@@ -249,7 +253,7 @@ func (s *simulation) expectDown(want bool) {
 			last = alert
 		}
 	}
-	if down := s.feed().Down; down != want || (last == "source_down firing") != want {
+	if down := s.lastFeed.Down; down != want || (last == "source_down firing") != want {
 		s.Errorf("at %s feed.down is %v after the alert %q, want %v", time.Now().UTC().Format(time.TimeOnly), down, last, want)
 	}
 }

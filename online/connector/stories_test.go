@@ -26,8 +26,8 @@ func TestAWarmStartJoinsTheLiveTrades(t *testing.T) {
 		first := s.began.Add(-s.opts.History)
 		s.start()
 		s.trade(6 * time.Second)
-		if s.forecast == nil || !s.forecast.Ready || !s.forecast.Time.Equal(s.began) {
-			s.Errorf("after the history the forecast is %+v", s.forecast)
+		if s.forecast == nil || !s.forecast.Ready || !s.forecast.Time.Equal(s.began) || !s.lastFeed.Live {
+			s.Errorf("after the history the forecast is %+v, and the feed %+v", s.forecast, s.lastFeed)
 		}
 		s.trade(2 * time.Minute)
 		trades, cal := s.expectBars(), s.rules.Calendar(symbol)

@@ -8,6 +8,7 @@ import (
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/journal"
+	"github.com/sojourn/sojourn/online/internal/learn"
 	"github.com/sojourn/sojourn/online/internal/settings"
 )
 
@@ -47,9 +48,12 @@ func (c *Symbol) envelope(data []byte) {
 	if c.s.Source.Calendar == "" && isBuiltin(c.calendar, e.Calendar) {
 		c.s.Source.Calendar = e.Calendar
 	}
+	live := c.s.Clock.Live
 	c.fromSource = true
 	c.message(e.Body)
-	c.fromSource = false
+	if c.fromSource = false; c.s.Clock.Live && !live {
+		c.publishFeed()
+	}
 }
 
 func isBuiltin(cal *calendar.Calendar, name string) bool {
@@ -70,14 +74,16 @@ func withCalendar(s *settings.Symbol, name string) *settings.Symbol {
 	return &own
 }
 
-// changeCalendar starts a symbol that has had no tick again, and keeps its numbering and its alerts.
+// changeCalendar starts a symbol that has had no tick again, and keeps its numbering, alerts and events.
 func (c *Symbol) changeCalendar(s *settings.Symbol) {
 	if s == c.settings {
 		return
 	}
+	old, err := c.learner.State()
+	c.fail(err)
 	fresh := blank(s)
 	c.settings, c.calendar, c.bars = s, fresh.calendar, fresh.bars
-	c.fail(c.open(&recentPart{progress: c.s, Rules: c.rules.Status}, &snapshotPart{}, journal.History{}))
+	c.fail(c.open(&recentPart{progress: c.s, Rules: c.rules.Status}, &snapshotPart{Learner: learn.State{Events: old.Events}}, journal.History{}))
 	c.stored.stale = true
 	c.beginWatches()
 }
@@ -85,7 +91,7 @@ func (c *Symbol) changeCalendar(s *settings.Symbol) {
 // caughtUp takes a source's word that it has sent every trade so far, so that bars close on the clock however old the last one is.
 func (c *Symbol) caughtUp() {
 	if c.fromSource && c.counts.Newest != 0 {
-		c.s.Clock, c.s.Feed.Changed = clock{Live: true}, c.s.Feed.Changed || !c.s.Clock.Live
+		c.s.Clock = clock{Live: true}
 	}
 }
 

@@ -229,10 +229,10 @@ func TestAlertsAlternateAndIgnoreSplitsAndRestarts(t *testing.T) {
 		t.Fatalf("only %v fired", firing)
 	}
 	want := whole.out.lines()
-	rapid.Check(t, func(t *rapid.T) {
+	check := func(t rapid.TB, length func() int) {
 		w := watch(s)
 		for from := 0; from < len(batch.Ticks); {
-			to := min(len(batch.Ticks), from+rapid.IntRange(30, 400).Draw(t, "length"))
+			to := min(len(batch.Ticks), from+length())
 			w.Batch(wire.Header{}, batch.Slice(from, to), longAfter)
 			w.restart(t, s)
 			from = to
@@ -240,7 +240,9 @@ func TestAlertsAlternateAndIgnoreSplitsAndRestarts(t *testing.T) {
 		if !slices.Equal(w.out.lines(), want) {
 			t.Fatal("the messages differ")
 		}
-	})
+	}
+	check(t, inTurn(39, 45, 64, 79, 369, 400))
+	rapid.Check(t, func(t *rapid.T) { check(t, func() int { return rapid.IntRange(30, 400).Draw(t, "length") }) })
 }
 
 func TestChangingTheRulesKeepsTheStateAndResolvesWhatIsGone(t *testing.T) {

@@ -69,3 +69,12 @@ func last[M signal.Message](o outbox) M {
 	found := all[M](o)
 	return found[len(found)-1]
 }
+
+// inTurn returns a function that gives the values one after another, and then starts again.
+func inTurn[T any](values ...T) func() T {
+	i := -1
+	return func() T {
+		i++
+		return values[i%len(values)]
+	}
+}

@@ -16,24 +16,31 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
+// A cut is one message of a replay: its new ticks, those that it sends again, and whether a restart follows.
+type cut struct {
+	length, overlap int
+	restore         bool
+}
+
 func TestSplittingResendingAndRestoringChangeNoOutput(t *testing.T) {
 	s := shortDays()
 	s.Refresh = 7
-	rapid.Check(t, func(t *rapid.T) {
-		ticks := walk(rapid.Uint64().Draw(t, "seed"), s.Calendar, 3)
+	check := func(t rapid.TB, seed uint64, backfill bool, next func() cut) {
+		ticks := walk(seed, s.Calendar, 3)
 		for i := 20; i < len(ticks); i += 41 {
 			ticks[i].Price *= 1.2
 			ticks[i-5], ticks[i-4] = ticks[i-4], ticks[i-5]
 		}
-		h := wire.Header{Source: 1, End: true, Backfill: rapid.Bool().Draw(t, "backfill")}
+		h := wire.Header{Source: 1, End: true, Backfill: backfill}
 		var want, got outbox
 		online.NewTracker("X", s, want.emit).Batch(h, ingest.Batch{Ticks: ticks}, longAfter)
 
 		tracker := online.NewTracker("X", s, got.emit)
 		var learned []byte
 		for from := 0; from < len(ticks); {
-			to := min(len(ticks), from+rapid.IntRange(1, 150).Draw(t, "length"))
-			from -= rapid.IntRange(0, min(from, 3)).Draw(t, "overlap")
+			c := next()
+			to := min(len(ticks), from+c.length)
+			from -= min(from, c.overlap)
 			h.First, h.End = uint64(from), to == len(ticks)
 			tracker.Message(wire.AppendMessage(nil, h, wire.AppendBlock(nil, ingest.Batch{Ticks: ticks[from:to]})), longAfter)
 			state, err := tracker.Save()
@@ -43,7 +50,7 @@ func TestSplittingResendingAndRestoringChangeNoOutput(t *testing.T) {
 			if from = to; state.Learned != nil {
 				learned = state.Learned
 			}
-			if rapid.Bool().Draw(t, "restore") {
+			if c.restore {
 				if tracker, err = online.Restore("X", s, online.State{Recent: state.Recent, Learned: learned}, got.emit); err != nil {
 					t.Fatal(err)
 				}
@@ -55,6 +62,15 @@ func TestSplittingResendingAndRestoringChangeNoOutput(t *testing.T) {
 		if !reflect.DeepEqual(got, want) && !slices.Equal(got.lines(), want.lines()) {
 			t.Fatal("the messages differ")
 		}
+	}
+	check(t, 0, false, inTurn(
+		cut{1, 0, false}, cut{21, 0, false}, cut{2, 0, false}, cut{87, 0, false}, cut{3, 0, false}, cut{9, 0, false},
+		cut{43, 0, true}, cut{150, 1, true}, cut{150, 1, false}, cut{6, 2, true}, cut{142, 2, false}, cut{119, 2, true},
+	))
+	rapid.Check(t, func(t *rapid.T) {
+		check(t, rapid.Uint64().Draw(t, "seed"), rapid.Bool().Draw(t, "backfill"), func() cut {
+			return cut{rapid.IntRange(1, 150).Draw(t, "length"), rapid.IntRange(0, 3).Draw(t, "overlap"), rapid.Bool().Draw(t, "restore")}
+		})
 	})
 }
 

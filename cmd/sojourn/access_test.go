@@ -10,6 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/nats-io/nkeys"
+
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 const (
@@ -18,15 +20,15 @@ const (
 )
 
 // serverWith starts nats-server with more configuration, and returns it and its address.
-func serverWith(t testing.TB, more string) (*process, string) {
-	configs, url := serverConfigs(t, 1)
-	p := launchServer(t, writeFile(t, "nats.conf", readFile(t, configs[0])+more))
-	eventually(t, "the server", func() bool { return strings.Contains(p.logged(), "Server is ready") })
+func serverWith(t testing.TB, more string) (*testbed.Process, string) {
+	configs, url := testbed.ServerConfigs(t, 1)
+	p := testbed.SpawnServer(t, writeFile(t, "nats.conf", readFile(t, configs[0])+more))
+	testbed.Eventually(t, "the server", func() bool { return strings.Contains(p.Log(), "Server is ready") })
 	return p, strings.TrimPrefix(url, "nats://")
 }
 
 // feedsOnlyWith expects a replay to work with these settings, and to fail without them.
-func feedsOnlyWith(t *testing.T, worker *process, address, settings string, secrets ...string) {
+func feedsOnlyWith(t *testing.T, worker *testbed.Process, address, settings string, secrets ...string) {
 	file := writeFile(t, "a.csv", threeTicks)
 	if _, stderr, status := sojourn(t, "replay", file, "--nats", address); status != exitFailure || !strings.Contains(stderr, "cannot connect") {
 		t.Errorf("without logging in: exit %d\n%s", status, stderr)
@@ -36,7 +38,7 @@ func feedsOnlyWith(t *testing.T, worker *process, address, settings string, secr
 		t.Errorf("exit %d\n%s", status, stderr)
 	}
 	for _, secret := range secrets {
-		if strings.Contains(worker.logged()+stdout+stderr, secret) {
+		if strings.Contains(worker.Log()+stdout+stderr, secret) {
 			t.Errorf("%s is in a log", secret)
 		}
 	}
@@ -76,13 +78,13 @@ func TestTheEmbeddedBrokerRequiresWhatIsSet(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			worker := start(t, "--data", t.TempDir(), "--config", writeFile(t, "c.yaml", c.broker+c.settings), "--log-level", "debug")
-			feedsOnlyWith(t, worker, worker.nats, c.settings, secret)
+			feedsOnlyWith(t, worker, worker.NATS(), c.settings, secret)
 		})
 	}
 }
 
 func TestNoErrorQuotesASecretInAURL(t *testing.T) {
-	address := freeAddress(t)
+	address := testbed.FreeAddress(t)
 	for _, url := range []string{"nats://desk:" + secret + "@", "nats://" + secret + "@", "nats://desk:%" + secret + "@", "desk:" + secret + "@"} {
 		if _, stderr, status := sojourn(t, "watch", "--nats", url+address); status != exitFailure || strings.Contains(stderr, secret) {
 			t.Errorf("%s: exit %d\n%s", url, status, stderr)
@@ -106,7 +108,7 @@ func TestTheDocumentedPermissionsAreEnough(t *testing.T) {
 	backup := filepath.Join(t.TempDir(), "backup")
 	output(t, "state", "backup", backup, "--nats", as("worker"))
 	output(t, "state", "restore", backup, "--nats", as("worker"))
-	if worker.stop(t); strings.Contains(server.logged(), "Violation") || strings.Contains(worker.logged(), secret) {
-		t.Errorf("a role lacks a permission, or the password is in a log:\n%s", server.logged())
+	if worker.Stop(t); strings.Contains(server.Log(), "Violation") || strings.Contains(worker.Log(), secret) {
+		t.Errorf("a role lacks a permission, or the password is in a log:\n%s", server.Log())
 	}
 }

@@ -120,7 +120,7 @@ func TestTheSameRowsReplayedTwiceChangeNoCount(t *testing.T) {
 	p := start(t, "--data", t.TempDir())
 	for symbol, path := range map[string]string{"FILE": writeFile(t, "x.csv", dirty), "PIPE": "-"} {
 		for range 2 {
-			cmd := command(t, "replay", path, "--symbol", symbol, "--nats", p.nats)
+			cmd := command(t, "replay", path, "--symbol", symbol, "--nats", p.NATS())
 			cmd.Stdin = strings.NewReader(dirty)
 			if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), " 6 read = ") {
 				t.Errorf("%s: %v\n%s", symbol, err, out)

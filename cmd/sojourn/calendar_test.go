@@ -6,6 +6,8 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats.go"
+
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestEveryCommandWarnsOnceBeyondTheKnownYears(t *testing.T) {
@@ -20,7 +22,7 @@ func TestEveryCommandWarnsOnceBeyondTheKnownYears(t *testing.T) {
 	}
 
 	p := start(t, "--data", dir, "--calendar", "NASDAQ")
-	nc, err := nats.Connect(p.nats)
+	nc, err := nats.Connect(p.NATS())
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -32,13 +34,13 @@ func TestEveryCommandWarnsOnceBeyondTheKnownYears(t *testing.T) {
 			err = nc.Publish("ticks.S"+year, []byte(trades))
 		}
 		if err == nil {
-			_, err = feeds.NextMsg(patience)
+			_, err = feeds.NextMsg(testbed.Patience)
 		}
 		if err != nil {
 			t.Fatalf("feed %d: %v", i, err)
 		}
 	}
-	if p.stop(t); strings.Count(p.logged(), warning) != 1 || !strings.Contains(p.logged(), "not for 2006") {
+	if p.Stop(t); strings.Count(p.Log(), warning) != 1 || !strings.Contains(p.Log(), "not for 2006") {
 		t.Error("the service did not warn once, of 2006")
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"io"
 	"net/http"
 	"net/http/httptest"
 	"strings"
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sojourn/sojourn/ingest/source/sourcetest"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 // venueFlags serves a venue on loopback, and returns the flags that lead to it.
@@ -19,16 +19,8 @@ func venueFlags(t testing.TB, venue http.Handler) []string {
 }
 
 // hasMetric reports whether a process serves that line among its metrics.
-func (p *process) hasMetric(line string) bool {
-	p.mu.Lock()
-	address := p.http
-	p.mu.Unlock()
-	response, err := http.Get(address + "/metrics")
-	if err != nil {
-		return false
-	}
-	defer response.Body.Close()
-	return strings.Contains(string(must(io.ReadAll(response.Body))), "\n"+line+"\n")
+func hasMetric(p *testbed.Process, line string) bool {
+	return strings.Contains(p.Metrics(), "\n"+line+"\n")
 }
 
 func TestRunWarmsItsSourcesAndConnectTakesOver(t *testing.T) {
@@ -38,20 +30,20 @@ func TestRunWarmsItsSourcesAndConnectTakesOver(t *testing.T) {
 	}
 	flags, data := venueFlags(t, venue), t.TempDir()
 	worker := start(t, append(flags, "--data", data, "--source", "binance:AAA", "--source", "binance:BBB", "--history", "3d")...)
-	eventually(t, "a ready forecast", func() bool {
-		stdout, _, _ := sojourn(t, "watch", "signals.fpt.*", "--latest", "--stop", "--json", "--nats", worker.nats)
+	testbed.Eventually(t, "a ready forecast", func() bool {
+		stdout, _, _ := sojourn(t, "watch", "signals.fpt.*", "--latest", "--stop", "--json", "--nats", worker.NATS())
 		return strings.Count(stdout, `"ready":true`) == 2
 	})
-	if !worker.hasMetric(`sojourn_source_connected{source="binance"} 1`) || worker.stop(t) != 0 {
+	if !hasMetric(worker, `sojourn_source_connected{source="binance"} 1`) || worker.Stop(t) != 0 {
 		t.Error("want the source connected, and then a clean stop")
 	}
 
 	// The symbols keep their calendar under a service that knows of no source.
 	worker = start(t, "--data", data)
 	venue.Record("AAA", walk.Next(time.Now()))
-	connect := spawn(t, command(t, append([]string{"connect", "binance:AAA", "--nats", worker.nats, "--http", "127.0.0.1:0"}, flags...)...))
-	eventually(t, "the refill", func() bool { return connect.hasMetric(`sojourn_source_refilled_trades_total{source="binance"} 1`) })
-	if !connect.hasMetric(`sojourn_source_candles_total{source="binance"} 0`) || connect.stop(t) != 0 {
+	connect := testbed.Spawn(t, command(t, append([]string{"connect", "binance:AAA", "--nats", worker.NATS(), "--http", "127.0.0.1:0"}, flags...)...))
+	testbed.Eventually(t, "the refill", func() bool { return hasMetric(connect, `sojourn_source_refilled_trades_total{source="binance"} 1`) })
+	if !hasMetric(connect, `sojourn_source_candles_total{source="binance"} 0`) || connect.Stop(t) != 0 {
 		t.Error("want no candles for a known symbol, and then a clean stop")
 	}
 }
@@ -75,13 +67,13 @@ func TestBadSourcesEndWithOneMessage(t *testing.T) {
 }
 
 func TestRunWaitsForTheNetwork(t *testing.T) {
-	nowhere := "http://" + freeAddress(t)
+	nowhere := "http://" + testbed.FreeAddress(t)
 	worker := start(t, "--data", t.TempDir(), "--source", "coinbase:BTC-USD", "--source-url", nowhere, "--source-rest", nowhere)
-	eventually(t, "the alert", func() bool {
-		stdout, _, _ := sojourn(t, "watch", "signals.alert.>", "--latest", "--stop", "--json", "--nats", worker.nats)
+	testbed.Eventually(t, "the alert", func() bool {
+		stdout, _, _ := sojourn(t, "watch", "signals.alert.>", "--latest", "--stop", "--json", "--nats", worker.NATS())
 		return strings.Contains(stdout, "source_down") && strings.Contains(stdout, "cannot reach")
 	})
-	if worker.stop(t) != 0 || strings.Count(worker.logged(), "cannot reach") != 1 {
+	if worker.Stop(t) != 0 || strings.Count(worker.Log(), "cannot reach") != 1 {
 		t.Error("want one warning, and a clean stop")
 	}
 }

@@ -11,12 +11,12 @@ func TestReplayAndExportWriteTheSameTable(t *testing.T) {
 	ticks, tables := filepath.Join(dir, "ticks.csv"), filepath.Join(dir, "tables")
 	output(t, "synth", "--symbols", "1", "--days", "2", "-o", ticks)
 	p := start(t, "--data", t.TempDir())
-	if summary := output(t, "replay", ticks, "--every", "1h", "--nats", p.nats, "-o", tables); !strings.Contains(summary, "forecast") {
+	if summary := output(t, "replay", ticks, "--every", "1h", "--nats", p.NATS(), "-o", tables); !strings.Contains(summary, "forecast") {
 		t.Errorf("the summary is %q", summary)
 	}
 	for subject, file := range map[string]string{"signals.fpt.>": "fpt.csv", "bars.>": "bar.csv"} {
 		replayed := readFile(t, filepath.Join(tables, file))
-		if stored := output(t, "export", subject, "--nats", p.nats, "-o", "-"); stored != replayed || strings.Count(stored, "\n") < 100 {
+		if stored := output(t, "export", subject, "--nats", p.NATS(), "-o", "-"); stored != replayed || strings.Count(stored, "\n") < 100 {
 			t.Errorf("%s: export gave %d bytes, and replay %d", subject, len(stored), len(replayed))
 		}
 	}

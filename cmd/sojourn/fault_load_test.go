@@ -13,6 +13,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 const (
@@ -98,11 +100,11 @@ func settled(t testing.TB, url string, last load) map[string][]string {
 // undisturbed returns what one process that nothing happens to stores.
 func undisturbed(t testing.TB, rounds []load) map[string][]string {
 	p := start(t, append([]string{"--data", t.TempDir()}, faultFlags...)...)
-	defer p.kill()
-	_, js := dial(t, p.nats)
+	defer p.Kill()
+	_, js := testbed.Dial(t, p.NATS())
 	for _, l := range rounds {
-		output(t, "replay", l.file, "--every", "1m", "--nats", p.nats)
+		output(t, "replay", l.file, "--every", "1m", "--nats", p.NATS())
 		l.publish(t.Context(), js)
 	}
-	return settled(t, p.nats, rounds[len(rounds)-1])
+	return settled(t, p.NATS(), rounds[len(rounds)-1])
 }

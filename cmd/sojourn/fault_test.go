@@ -6,10 +6,8 @@ import (
 	"context"
 	"flag"
 	"fmt"
-	"io"
 	"maps"
 	"math/rand/v2"
-	"net/http"
 	"regexp"
 	"slices"
 	"strconv"
@@ -20,6 +18,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 var (
@@ -34,14 +34,16 @@ type fault struct {
 }
 
 var (
-	killWorker    = fault{"kill -9 a worker", func(d *deployment) { d.replaceWorker((*process).kill) }}
+	killWorker    = fault{"kill -9 a worker", func(d *deployment) { d.replaceWorker((*testbed.Process).Kill) }}
 	stopWorker    = fault{"SIGTERM a worker", func(d *deployment) { d.replaceWorker(d.drain) }}
 	freezeWorker  = fault{"SIGSTOP a worker", (*deployment).freezeWorker}
-	killReplay    = fault{"kill -9 the replay", func(d *deployment) { d.replay.kill() }}
-	killServer    = fault{"kill -9 a server", func(d *deployment) { d.replaceServer(d.random.IntN(len(d.servers)), (*process).kill) }}
-	restartServer = fault{"restart a server", func(d *deployment) { d.replaceServer(d.random.IntN(len(d.servers)), func(p *process) { p.stop(d) }) }}
-	killTicksLead = fault{"kill -9 the ticks' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_TICKS"), (*process).kill) }}
-	killOutLead   = fault{"kill -9 the signals' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_OUT"), (*process).kill) }}
+	killReplay    = fault{"kill -9 the replay", func(d *deployment) { d.replay.Kill() }}
+	killServer    = fault{"kill -9 a server", func(d *deployment) { d.replaceServer(d.random.IntN(len(d.servers)), (*testbed.Process).Kill) }}
+	restartServer = fault{"restart a server", func(d *deployment) {
+		d.replaceServer(d.random.IntN(len(d.servers)), func(p *testbed.Process) { p.Stop(d) })
+	}}
+	killTicksLead = fault{"kill -9 the ticks' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_TICKS"), (*testbed.Process).Kill) }}
+	killOutLead   = fault{"kill -9 the signals' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_OUT"), (*testbed.Process).Kill) }}
 )
 
 // TestFaults strikes real processes while they work, and compares every stored message with an undisturbed run's.
@@ -106,8 +108,8 @@ type deployment struct {
 	random           *rand.Rand
 	url              string
 	configs, args    []string
-	servers, workers []*process
-	replay           *process
+	servers, workers []*testbed.Process
+	replay           *testbed.Process
 	nc               *nats.Conn
 	js               jetstream.JetStream
 	slowest          time.Duration
@@ -117,19 +119,19 @@ type deployment struct {
 func deploy(t *testing.T, servers, workers int) *deployment {
 	d := &deployment{T: t, random: rand.New(rand.NewPCG(*faultSeed, uint64(servers)))}
 	if servers == 0 {
-		d.url = freeAddress(t)
+		d.url = testbed.FreeAddress(t)
 		d.args = []string{"--data", t.TempDir(), "--listen", d.url}
 	} else {
-		d.configs, d.url = serverConfigs(t, servers)
+		d.configs, d.url = testbed.ServerConfigs(t, servers)
 		d.args = []string{"--nats", d.url, "--replicas", strconv.Itoa(servers)}
 	}
 	d.args = append(d.args, faultFlags...)
 	for _, config := range d.configs {
-		d.servers = append(d.servers, launchServer(t, config))
+		d.servers = append(d.servers, testbed.SpawnServer(t, config))
 	}
-	d.nc, d.js = dial(t, d.url)
+	d.nc, d.js = testbed.Dial(t, d.url)
 	for range workers {
-		eventually(t, "a server", func() bool { return servers == 0 || d.nc.IsConnected() })
+		testbed.Eventually(t, "a server", func() bool { return servers == 0 || d.nc.IsConnected() })
 		d.workers = append(d.workers, start(t, d.args...))
 	}
 	return d
@@ -138,7 +140,7 @@ func deploy(t *testing.T, servers, workers int) *deployment {
 // round strikes after a random number of the round's bars, while more are being committed.
 func (d *deployment) round(l load, f fault) {
 	d.shared(d.workers)
-	eventually(d, "a connection", d.nc.IsConnected)
+	testbed.Eventually(d, "a connection", d.nc.IsConnected)
 	bars := make(chan *nats.Msg, 4096)
 	sub, err := d.nc.ChanSubscribe("bars.>", bars)
 	if err != nil || d.nc.Flush() != nil {
@@ -146,7 +148,7 @@ func (d *deployment) round(l load, f fault) {
 	}
 	defer func() { _ = sub.Unsubscribe() }()
 	args := []string{"replay", l.file, "--every", "1m", "--nats", d.url, "--speed", []string{"0", "3600", "7200"}[d.random.IntN(3)]}
-	d.replay = spawn(d, command(d, args...))
+	d.replay = testbed.Spawn(d, command(d, args...))
 	fed := make(chan struct{})
 	go func() {
 		defer close(fed)
@@ -155,12 +157,12 @@ func (d *deployment) round(l load, f fault) {
 	for range 1 + d.random.IntN(45*replaySymbols) {
 		select {
 		case <-bars:
-		case <-d.replay.ended:
+		case <-d.replay.Ended:
 		}
 	}
 	f.strike(d)
-	if <-d.replay.ended; !d.replay.cmd.ProcessState.Success() {
-		d.Logf("the replay is run again, after: %s", d.replay.logged())
+	if <-d.replay.Ended; !d.replay.Cmd.ProcessState.Success() {
+		d.Logf("the replay is run again, after: %s", d.replay.Log())
 		d.shared(d.workers)
 		output(d, args...)
 	}
@@ -169,30 +171,20 @@ func (d *deployment) round(l load, f fault) {
 
 var partitionsHeld = regexp.MustCompile(`(?m)^sojourn_partitions_held (\d+)`)
 
-func (p *process) held() int {
-	p.mu.Lock()
-	address := p.http
-	p.mu.Unlock()
-	response, err := http.Get(address + "/metrics")
-	if err != nil {
-		return 0
-	}
-	defer response.Body.Close()
-	body, _ := io.ReadAll(response.Body)
-	held := 0
-	if match := partitionsHeld.FindSubmatch(body); match != nil {
-		held, _ = strconv.Atoi(string(match[1]))
+func heldBy(p *testbed.Process) (held int) {
+	if match := partitionsHeld.FindStringSubmatch(p.Metrics()); match != nil {
+		held, _ = strconv.Atoi(match[1])
 	}
 	return held
 }
 
 // shared waits until these workers hold all the partitions, evenly.
-func (d *deployment) shared(workers []*process) {
+func (d *deployment) shared(workers []*testbed.Process) {
 	const partitions = 16
-	eventually(d, fmt.Sprintf("%d workers to share the partitions", len(workers)), func() bool {
+	testbed.Eventually(d, fmt.Sprintf("%d workers to share the partitions", len(workers)), func() bool {
 		total := 0
 		for _, p := range workers {
-			held := p.held()
+			held := heldBy(p)
 			if total += held; held < partitions/len(workers) {
 				return false
 			}
@@ -209,13 +201,13 @@ func (d *deployment) takeOver(from int) {
 	}
 }
 
-func (d *deployment) drain(p *process) {
-	if status := p.stop(d); status != 0 {
+func (d *deployment) drain(p *testbed.Process) {
+	if status := p.Stop(d); status != 0 {
 		d.Errorf("exit %d after SIGTERM", status)
 	}
 }
 
-func (d *deployment) replaceWorker(end func(*process)) {
+func (d *deployment) replaceWorker(end func(*testbed.Process)) {
 	i := d.random.IntN(len(d.workers))
 	end(d.workers[i])
 	d.takeOver(i)
@@ -226,25 +218,25 @@ func (d *deployment) replaceWorker(end func(*process)) {
 func (d *deployment) freezeWorker() {
 	i := d.random.IntN(len(d.workers))
 	send := func(s syscall.Signal) {
-		if err := d.workers[i].cmd.Process.Signal(s); err != nil {
+		if err := d.workers[i].Cmd.Process.Signal(s); err != nil {
 			d.Fatal(err)
 		}
 	}
 	send(syscall.SIGSTOP)
 	d.takeOver(i)
-	<-d.replay.ended
+	<-d.replay.Ended
 	send(syscall.SIGCONT)
 }
 
 // replaceServer lets a cluster finish the replay without the server.
-func (d *deployment) replaceServer(i int, end func(*process)) {
+func (d *deployment) replaceServer(i int, end func(*testbed.Process)) {
 	if end(d.servers[i]); len(d.servers) > 1 {
-		if <-d.replay.ended; !d.replay.cmd.ProcessState.Success() {
-			d.Errorf("the replay did not survive the loss of a server: %s", d.replay.logged())
+		if <-d.replay.Ended; !d.replay.Cmd.ProcessState.Success() {
+			d.Errorf("the replay did not survive the loss of a server: %s", d.replay.Log())
 		}
 	}
-	d.servers[i] = launchServer(d, d.configs[i])
-	eventually(d, "the server to recover", func() bool { return strings.Contains(d.servers[i].logged(), "Server is ready") })
+	d.servers[i] = testbed.SpawnServer(d, d.configs[i])
+	testbed.Eventually(d, "the server to recover", func() bool { return strings.Contains(d.servers[i].Log(), "Server is ready") })
 	for _, stream := range []string{"SOJOURN_TICKS", "SOJOURN_OUT", "KV_SOJOURN_WORKERS"} {
 		d.leader(stream)
 	}
@@ -252,7 +244,7 @@ func (d *deployment) replaceServer(i int, end func(*process)) {
 
 // leader waits until a stream's replicas are all current, and returns the server that leads it.
 func (d *deployment) leader(name string) (node int) {
-	eventually(d, "the replicas of "+name, func() bool {
+	testbed.Eventually(d, "the replicas of "+name, func() bool {
 		ctx, cancel := context.WithTimeout(d.Context(), time.Second)
 		defer cancel()
 		stream, err := d.js.Stream(ctx, name)

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 var writeFixtures = flag.String("write-fixtures", "", "`version`, such as v2, of the stored formats to add to testdata")
@@ -31,27 +32,27 @@ func fixtureTicks(part int) (csv, feed string) {
 	return "symbol,time,price,size\n" + strings.Join(rows, ""), "[" + strings.Join(objects, ",") + "]"
 }
 
-func startShortDays(t *testing.T, data string) *process {
+func startShortDays(t *testing.T, data string) *testbed.Process {
 	return start(t, "--data", data, "--hours", "09:00-10:00", "--tz", "UTC")
 }
 
-func feedPart(t *testing.T, p *process, part int) {
+func feedPart(t *testing.T, p *testbed.Process, part int) {
 	csv, feed := fixtureTicks(part)
 	file := writeFile(t, "part.csv", csv)
-	output(t, "replay", file, "--every", "1m", "--nats", p.nats)
-	_, js := dial(t, p.nats)
+	output(t, "replay", file, "--every", "1m", "--nats", p.NATS())
+	_, js := testbed.Dial(t, p.NATS())
 	must(js.Publish(t.Context(), "ticks.SYN", []byte(feed)))
-	output(t, "replay", file, "--every", "1m", "--nats", p.nats) // it changes nothing, and waits for the feed
+	output(t, "replay", file, "--every", "1m", "--nats", p.NATS()) // it changes nothing, and waits for the feed
 }
 
 // learned returns what a later release must work out alike: the last bar and the counts.
-func learned(t *testing.T, p *process) string {
+func learned(t *testing.T, p *testbed.Process) string {
 	var bar signal.Bar
 	var kernel signal.Kernel
-	unmarshal(t, output(t, "watch", "bars.SYN", "--latest", "--stop", "--json", "--nats", p.nats), &bar)
-	unmarshal(t, output(t, "watch", "signals.kernel.SYN", "--latest", "--stop", "--json", "--nats", p.nats), &kernel)
+	unmarshal(t, output(t, "watch", "bars.SYN", "--latest", "--stop", "--json", "--nats", p.NATS()), &bar)
+	unmarshal(t, output(t, "watch", "signals.kernel.SYN", "--latest", "--stop", "--json", "--nats", p.NATS()), &kernel)
 	var fpt signal.FPT
-	unmarshal(t, output(t, "ask", "SYN", "--json", "--nats", p.nats), &fpt)
+	unmarshal(t, output(t, "ask", "SYN", "--json", "--nats", p.NATS()), &fpt)
 	return fmt.Sprint(bar, kernel.Counts, kernel.Overnight.AfterDay, fpt.Ready, fpt.Observations)
 }
 
@@ -59,7 +60,7 @@ func TestEveryStoredFormatOpensWhole(t *testing.T) {
 	data := t.TempDir()
 	p := startShortDays(t, data)
 	feedPart(t, p, 0)
-	if p.stop(t); *writeFixtures != "" {
+	if p.Stop(t); *writeFixtures != "" {
 		var packed bytes.Buffer
 		w := zip.NewWriter(&packed)
 		if w.AddFS(os.DirFS(data)) != nil || w.Close() != nil || os.WriteFile("testdata/data-"+*writeFixtures+".zip", packed.Bytes(), 0o600) != nil {

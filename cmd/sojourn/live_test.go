@@ -113,9 +113,9 @@ func TestTheDemoIsReadyAtOnceForAPersonAndAProgram(t *testing.T) {
 func TestATokenGuardsAllButTheProbes(t *testing.T) {
 	p := start(t, "--data", t.TempDir(), "--config", writeFile(t, "settings.yaml", "http_token: sesame"))
 	for path, guarded := range map[string]bool{"/": true, "/app.js": true, "/metrics": true, "/healthz": false, "/readyz": false} {
-		bare, _ := get(t, p.http+path, nil)
-		with, _ := get(t, p.http+path, func(r *http.Request) { r.SetBasicAuth("", "sesame") })
-		renamed, _ := get(t, p.http+path, func(r *http.Request) {
+		bare, _ := get(t, p.HTTP()+path, nil)
+		with, _ := get(t, p.HTTP()+path, func(r *http.Request) { r.SetBasicAuth("", "sesame") })
+		renamed, _ := get(t, p.HTTP()+path, func(r *http.Request) {
 			r.SetBasicAuth("", "sesame")
 			r.Host = "other.example"
 		})
@@ -123,7 +123,7 @@ func TestATokenGuardsAllButTheProbes(t *testing.T) {
 			t.Errorf("%s: %d without the token, %d with it, and %d under another name", path, bare, with, renamed)
 		}
 	}
-	if strings.Contains(p.logged(), "sesame") {
+	if strings.Contains(p.Log(), "sesame") {
 		t.Error("the token was logged")
 	}
 }

@@ -9,15 +9,15 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 // asCommand, in its environment, makes the test binary act as sojourn.
 const asCommand = "TEST_AS_SOJOURN=1"
 
 func TestMain(m *testing.M) {
-	if config := os.Getenv(asServer); config != "" {
-		serveNATS(config)
-	}
+	testbed.ServerMain()
 	if name, _, _ := strings.Cut(asCommand, "="); os.Getenv(name) != "" {
 		main()
 	}
@@ -34,6 +34,20 @@ func command(t testing.TB, args ...string) *exec.Cmd {
 		}
 	}
 	return cmd
+}
+
+// launch starts sojourn run on free ports, and does not wait for it.
+func launch(t testing.TB, args ...string) *testbed.Process {
+	t.Helper()
+	return testbed.Spawn(t, command(t, append([]string{"run", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"}, args...)...))
+}
+
+// start returns once sojourn run takes ticks.
+func start(t testing.TB, args ...string) *testbed.Process {
+	t.Helper()
+	p := launch(t, args...)
+	p.Await(t, "taking ticks")
+	return p
 }
 
 // sojourn runs a command to its end.

@@ -12,6 +12,8 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestAWorkerNotifiesUnderTheDocumentedPermissions(t *testing.T) {
@@ -36,13 +38,13 @@ func TestAWorkerNotifiesUnderTheDocumentedPermissions(t *testing.T) {
 	nc := must(nats.Connect("nats://feeder:" + secret + "@" + address))
 	defer nc.Close()
 	must(must(jetstream.New(nc)).Publish(t.Context(), "ticks.B", []byte(`[{"time":1267434010,"price":1,"seq":1},{"time":1267434080,"price":1,"seq":5}]`)))
-	eventually(t, "the alert", func() bool { return strings.Contains(got.Load().(string), `"rule":"feed_gaps"`) })
-	eventually(t, "the failing receiver's metric", func() bool {
-		reply := must(http.Get(worker.http + "/metrics")) //nolint:bodyclose // it is closed below
+	testbed.Eventually(t, "the alert", func() bool { return strings.Contains(got.Load().(string), `"rule":"feed_gaps"`) })
+	testbed.Eventually(t, "the failing receiver's metric", func() bool {
+		reply := must(http.Get(worker.HTTP() + "/metrics")) //nolint:bodyclose // it is closed below
 		defer reply.Body.Close()
 		return strings.Contains(string(must(io.ReadAll(reply.Body))), `sojourn_notify_up{receiver="slack"} 0`)
 	})
-	if worker.stop(t) != 0 || strings.Contains(server.logged(), "Violation") || strings.Contains(worker.logged(), secret) {
-		t.Errorf("the worker failed, lacks a permission, or logged a secret:\n%s", server.logged())
+	if worker.Stop(t) != 0 || strings.Contains(server.Log(), "Violation") || strings.Contains(worker.Log(), secret) {
+		t.Errorf("the worker failed, lacks a permission, or logged a secret:\n%s", server.Log())
 	}
 }

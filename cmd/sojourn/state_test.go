@@ -9,7 +9,7 @@ import (
 func TestTheWayOutOfARefusedStateWorks(t *testing.T) {
 	data, backup := t.TempDir(), filepath.Join(t.TempDir(), "backup")
 	p := start(t, "--data", data)
-	output(t, "replay", writeFile(t, "a.csv", threeTicks), "--nats", p.nats)
+	output(t, "replay", writeFile(t, "a.csv", threeTicks), "--nats", p.NATS())
 	fails := func(want int, says string, args ...string) {
 		t.Helper()
 		if _, stderr, status := sojourn(t, args...); status != want || !strings.Contains(stderr, says) {
@@ -18,17 +18,17 @@ func TestTheWayOutOfARefusedStateWorks(t *testing.T) {
 	}
 	run := []string{"run", "--data", data, "--listen", "127.0.0.1:0", "--http", "", "--calendar", "XNYS"}
 	fails(exitFailure, "in use by another process", run...)
-	output(t, "state", "backup", backup, "--nats", p.nats)
-	p.stop(t)
+	output(t, "state", "backup", backup, "--nats", p.NATS())
+	p.Stop(t)
 
 	fails(exitFailure, "sojourn state reset", run...)
 	fails(exitMisuse, "--all", "state", "reset", "--data", data)
 	fails(exitFailure, "--data", "state", "reset", "A", "--data", filepath.Join(data, "mistyped"))
 	output(t, "state", "reset", "A", "--data", data)
-	start(t, run[1:]...).stop(t)
+	start(t, run[1:]...).Stop(t)
 
 	output(t, "state", "restore", backup, "--data", data)
-	if got := output(t, "ask", "A", "--json", "--nats", start(t, "--data", data).nats); !strings.Contains(got, `"price":7.85`) {
+	if got := output(t, "ask", "A", "--json", "--nats", start(t, "--data", data).NATS()); !strings.Contains(got, `"price":7.85`) {
 		t.Errorf("after the restore: %s", got)
 	}
 }

@@ -12,8 +12,8 @@ import (
 	"github.com/nats-io/nats.go/micro"
 
 	"github.com/sojourn/sojourn/online/client"
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestEveryWorkerAnswersWhatWasPublished(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/sojourn/sojourn/online/client"
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestEveryFieldOfAPublishedTickReachesTheService(t *testing.T) {

@@ -11,7 +11,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"github.com/sojourn/sojourn/online/client"
-	"github.com/sojourn/sojourn/online/internal/testbed"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestTheClientPullsInNeitherTheServerNorTheModels(t *testing.T) {

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/sojourn/sojourn/online"
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestWatchesOutlastTheirWorkerAndTheBroker(t *testing.T) {

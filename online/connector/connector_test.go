@@ -19,8 +19,8 @@ import (
 	"github.com/sojourn/sojourn/ingest/source/sourcetest"
 	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/store"
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 // A deployment is a real broker and a synthetic venue on loopback.

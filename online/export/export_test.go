@@ -20,8 +20,8 @@ import (
 	"github.com/parquet-go/parquet-go"
 	"pgregory.net/rapid"
 
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 const forecast = `{"v":1,"kind":"fpt","symbol":"ENI.MI","time":"2010-03-01T09:00:00Z","seq":7,"ready":true,"price":8,"horizons":[15,"close"],

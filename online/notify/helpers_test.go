@@ -15,8 +15,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"github.com/rs/zerolog"
 
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 var quick = timing{

@@ -13,8 +13,8 @@ import (
 
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/online/client"
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 // schemas holds docs/schemas by name, and counts what each has checked.

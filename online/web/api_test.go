@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/sojourn/sojourn/online/internal/testbed"
+	"github.com/sojourn/sojourn/online/testbed"
 	"github.com/sojourn/sojourn/online/web"
 )
 

@@ -13,8 +13,8 @@ import (
 
 	"github.com/sojourn/sojourn/online/client"
 	"github.com/sojourn/sojourn/online/internal/store"
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 // A tab is a page in headless Chromium.

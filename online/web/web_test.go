@@ -11,8 +11,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/sojourn/sojourn/online/internal/testbed"
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 	"github.com/sojourn/sojourn/online/web"
 )
 

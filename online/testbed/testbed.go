@@ -1,4 +1,7 @@
-// Package testbed gives tests a real broker, workers on it and a synthetic feed.
+// Package testbed gives this module's tests a real broker, workers on it and a
+// synthetic feed: a [Bed] in the test's own process, or each a [Process] of its own.
+//
+// It is public only so that the commands' tests can import it. It may change in any release.
 package testbed
 
 import (
@@ -56,8 +59,13 @@ func New(t testing.TB, prefix string) *Bed {
 
 // Must ends the test at an error.
 func (b *Bed) Must(err error) {
-	if b.t.Helper(); err != nil {
-		b.t.Fatal(err)
+	b.t.Helper()
+	must(b.t, err)
+}
+
+func must(t testing.TB, err error) {
+	if t.Helper(); err != nil {
+		t.Fatal(err)
 	}
 }
 
@@ -99,9 +107,15 @@ func (b *Bed) Worker() (s *service.Service, stop func()) {
 // Eventually waits for a condition.
 func (b *Bed) Eventually(what string, holds func() bool) {
 	b.t.Helper()
+	Eventually(b.t, what, holds)
+}
+
+// Eventually waits for a condition, and ends the test if it has not come after [Patience].
+func Eventually(t testing.TB, what string, holds func() bool) {
+	t.Helper()
 	for began := time.Now(); !holds(); time.Sleep(10 * time.Millisecond) {
 		if time.Since(began) > Patience {
-			b.t.Fatalf("gave up waiting for %s", what)
+			t.Fatalf("gave up waiting for %s", what)
 		}
 	}
 }

@@ -110,7 +110,7 @@ func findings(studies []*study) (lines []string) {
 				counts = append(counts, fmt.Sprintf("“%s” for %d", a, given[a]))
 			}
 		}
-		lines = append(lines, fmt.Sprintf("%s: %s of %s.", c.Claim, listed(counts), plural(len(studies), "symbol")))
+		lines = append(lines, fmt.Sprintf("The claim that %s%s: %s of %s.", strings.ToLower(c.Claim[:1]), c.Claim[1:], listed(counts), plural(len(studies), "symbol")))
 	}
 	lines[0] += " Changing volatility is enough to rule out a chain, so that would not show that returns are semi-Markov."
 	wins := map[string]int{}
@@ -123,5 +123,5 @@ func findings(studies []*study) (lines []string) {
 			counts = append(counts, fmt.Sprintf("%s for %d", a.title, wins[a.name]))
 		}
 	}
-	return append(lines, "What best explains the next state, by BIC, among the age of a sojourn and the level of recent volatility: "+listed(counts)+".")
+	return append(lines, "Do the ages of sojourns or the levels of recent volatility explain the next state? BIC prefers "+listed(counts)+".")
 }

@@ -15,8 +15,6 @@ const maxForecasts = 2_000_000
 var (
 	// thinPeriods are prime, so that the forecasts do not keep to round times of the clock.
 	thinPeriods = []online.Period{2, 3, 7, 11, 23, 59}
-	// usualChances are the at_risk levels that are scored unless the settings have their own.
-	usualChances = []float64{0.01, 0.05}
 
 	modelNames = map[string]string{
 		"base": "Running base rate", "markov": "Markov chain", "paper": "Semi-Markov (paper)", "indexed": "Indexed semi-Markov",
@@ -26,9 +24,6 @@ var (
 
 // backtestSettings returns the settings for an archive of about that many minutes in all.
 func backtestSettings(s online.Settings, minutes int, thin bool) online.Settings {
-	if len(s.Chances) == 0 {
-		s.Chances = usualChances
-	}
 	for _, period := range thinPeriods {
 		if thin && s.Every != online.Daily && s.Every < period && minutes > maxForecasts*int(s.Every) {
 			s.Every, s.Refresh = period, online.Daily

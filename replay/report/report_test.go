@@ -143,6 +143,9 @@ func TestManySymbolsOpenOnASummaryAndStayText(t *testing.T) {
 	if r.Symbols[0].Skipped == "" || len(r.Symbols[1].Passages) != 2 || !strings.Contains(page, "Reliability of forecasts within the day") {
 		t.Errorf("got %+v and %+v", r.Symbols[0], r.Symbols[1])
 	}
+	if tails := r.Symbols[1].Tails(); len(tails) != 3 || !strings.Contains(page, "passed an at_risk level") || r.Symbols[1].BacktestDelta == 0 {
+		t.Errorf("the tables of small chances number %d, and the backtest's Δ is %g", len(tails), r.Symbols[1].BacktestDelta)
+	}
 	if _, again := build(t, a, s, opts); again != page {
 		t.Error("a second run gives another page")
 	}

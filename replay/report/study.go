@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"runtime"
 
 	"github.com/zeebo/xxh3"
 
@@ -111,7 +112,9 @@ func newStudy(ctx context.Context, a *archive.Archive, symbol string, settings *
 		scored := backtestSettings(*settings, s.Returns*len(a.Symbols()), opts.ThinBacktest)
 		s.BacktestEvery, s.BacktestRefresh, s.BacktestDelta = scored.Every, scored.Refresh, seen.liveDelta()
 		s.thinned = scored.Every != settings.Every
-		s.Backtest, err = backtest.Run(ctx, a, symbol, &scored, backtest.Options{})
+		// Cores that share a symbol each learn all its bars, so symbols are shared out first.
+		cores := max(1, runtime.GOMAXPROCS(0)/len(a.Symbols()))
+		s.Backtest, err = backtest.Run(ctx, a, symbol, &scored, backtest.Options{Cores: cores})
 	}
 	return s, err
 }

@@ -1,0 +1,37 @@
+//go:build unix
+
+package main
+
+import (
+	"os"
+	"path/filepath"
+)
+
+// firstRelease is the commit of the release that some rows are compared with.
+const firstRelease = "9e59fc6"
+
+// release builds that commit from the repository's history, and returns the program's path.
+func (b *bench) release() (string, error) {
+	return b.once("sojourn-"+firstRelease, func(path string) error {
+		program, err := filepath.Abs(path)
+		if err != nil {
+			return err
+		}
+		source, err := os.MkdirTemp("", "sojourn-release")
+		if err != nil {
+			return err
+		}
+		defer os.RemoveAll(source)
+		packed := filepath.Join(source, "source.tar")
+		for _, step := range [][]string{
+			{"git", "archive", "-o", packed, firstRelease},
+			{"tar", "-xf", packed, "-C", source},
+			{"go", "build", "-C", source, "-o", program, "./cmd/sojourn"},
+		} {
+			if _, err := b.exec(step[0], step[1:]...); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}

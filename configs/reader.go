@@ -1,6 +1,10 @@
 package configs
 
-import "fmt"
+import (
+	"cmp"
+	"fmt"
+	"math"
+)
 
 func readerOptions() []option {
 	return []option{
@@ -16,8 +20,16 @@ func readerOptions() []option {
 			text(func(c *Config) *string { return &c.Reader.TimeFormat })),
 		define(GroupReader, "stamp", "the `edge` at which minute bars are stamped: start or end",
 			text(func(c *Config) *string { return &c.Reader.Stamp })),
+		define(GroupReader, "sizes", "`what` the column of sizes holds: each, for each row's own, or total, for the volume so far",
+			text(func(c *Config) *string { return &c.Reader.Sizes })),
 		define(GroupReader, "strict", "stop at the first bad row", toggle(func(c *Config) *bool { return &c.Reader.Strict })),
 	}
+}
+
+// LimitReplay has the reader stop beyond that many symbols, or beyond max_symbols if it is 0. It lifts the limit
+// of the replay's private service, whose partitions would each refuse what is beyond an even share.
+func (c *Config) LimitReplay(symbols int) {
+	c.Reader.MaxSymbols, c.Service.MaxSymbols = cmp.Or(symbols, c.Service.MaxSymbols), math.MaxInt32
 }
 
 // finishReader gives the reader what it shares with the service, and reads the actions and the events.

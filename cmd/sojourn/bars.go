@@ -17,8 +17,8 @@ func barsCommand() *cobra.Command {
 		Long: `Bars writes symbol,end,open,high,low,close,volume,trades, with end in UTC.
 They are the bars that the service would build, with no broker.
 
-A FILE is a table of trades, quotes or minute bars (text, JSON Lines, Parquet or
-xlsx; plain, gzip, zstd or zip), a folder, a pattern, or - for standard input.`,
+A FILE is a table of trades, quotes or minute bars (text, JSON, Parquet, Arrow or
+xlsx; plain, gzip, zstd, zip or tar), a folder, a pattern, or - for standard input.`,
 		Example: `  sojourn bars IBM.csv.gz --calendar XNYS > bars.csv
   sojourn bars history/ --markets '*.MI=XMIL' --calendar XNYS
   feed | sojourn bars - --symbol ENI --columns time,price,size`,

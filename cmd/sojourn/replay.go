@@ -18,10 +18,11 @@ import (
 )
 
 type replayFlags struct {
-	speed  float64
-	json   bool
-	output export.Request
-	tables *export.Writer
+	maxSymbols int
+	speed      float64
+	json       bool
+	output     export.Request
+	tables     *export.Writer
 }
 
 func replayCommand() *cobra.Command {
@@ -43,6 +44,7 @@ other is a backfill: signals once a day, and no bars.`,
 	}
 	cmd.Flags().Float64Var(&f.speed, "speed", 0, "pace the replay at this `multiple` of real time (default: flat out)")
 	cmd.Flags().BoolVar(&f.json, "json", false, "print each published message as a line, in place of the summary")
+	cmd.Flags().IntVar(&f.maxSymbols, "max-symbols", 0, "stop if the files hold more than this `number` of symbols (default: the setting max_symbols, 100000)")
 	addExportFlags(cmd, &f.output, "also write the published messages as tables in this `folder`, or one table in a file")
 	cmd.MarkFlagsMutuallyExclusive("json", "output")
 	return bind(cmd, f.run, configs.GroupBars, configs.GroupModel, configs.GroupReader, configs.GroupAccess, configs.GroupLog)
@@ -52,6 +54,10 @@ func (f *replayFlags) run(ctx context.Context, in invocation) error {
 	if !(f.speed >= 0) || math.IsInf(f.speed, 0) {
 		return misuse{fmt.Errorf("--speed: %g is not a multiple of real time, such as 60", f.speed)}
 	}
+	if f.maxSymbols < 0 {
+		return misuse{fmt.Errorf("--max-symbols: %d is less than 1", f.maxSymbols)}
+	}
+	in.config.LimitReplay(f.maxSymbols)
 	if f.output != (export.Request{}) {
 		if err := f.output.Validate(); err != nil {
 			return misuse{err}

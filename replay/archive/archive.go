@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/replay/archive/internal/layout"
 	"github.com/sojourn/sojourn/replay/archive/internal/table"
 )
 
@@ -48,7 +49,8 @@ func Open(ctx context.Context, paths []string, opts Options) (*Archive, error) {
 		return nil, err
 	}
 	return build(func(a *Archive) (err error) {
-		if a.tables, err = table.Find(ctx, paths, opts.Stdin, opts.Stream); err != nil {
+		isRow := func(keys []string) bool { return layout.NamesTick(keys, opts.Fields) }
+		if a.tables, err = table.Find(ctx, paths, opts.Stdin, opts.Stream, isRow); err != nil {
 			return err
 		}
 		return a.load(ctx, &opts)
@@ -66,28 +68,31 @@ func Collect(fill func(add func(symbol string, batch ingest.Batch) error) error)
 			return err
 		}
 		a.join(p)
-		return nil
+		return a.order()
 	})
 }
 
 func build(fill func(*Archive) error) (*Archive, error) {
 	a := &Archive{spool: new(spool), series: map[string]*series{}}
-	err := fill(a)
-	if err == nil {
-		var group errgroup.Group
-		group.SetLimit(min(runtime.GOMAXPROCS(0), maxSorters))
-		for _, s := range a.series {
+	if err := fill(a); err != nil {
+		return nil, errors.Join(err, a.Close())
+	}
+	return a, nil
+}
+
+// order puts each symbol's ticks in order of time.
+func (a *Archive) order() error {
+	var group errgroup.Group
+	group.SetLimit(min(runtime.GOMAXPROCS(0), maxSorters))
+	for _, s := range a.series {
+		if !inOrder(s.blocks) {
 			group.Go(func() (err error) {
 				s.blocks, err = a.spool.order(s.blocks)
 				return err
 			})
 		}
-		err = group.Wait()
 	}
-	if err != nil {
-		return nil, errors.Join(err, a.Close())
-	}
-	return a, nil
+	return group.Wait()
 }
 
 // join adds a part's ticks after those of the parts before it.

@@ -24,7 +24,7 @@ import (
 )
 
 // made returns what write writes.
-func made(t *testing.T, write func(io.Writer) error) string {
+func made(t testing.TB, write func(io.Writer) error) string {
 	var out bytes.Buffer
 	if err := write(&out); err != nil {
 		t.Fatal(err)
@@ -37,11 +37,11 @@ func writeAndClose(w io.WriteCloser, text string) error {
 	return errors.Join(err, w.Close())
 }
 
-func gzipped(t *testing.T, text string) string {
+func gzipped(t testing.TB, text string) string {
 	return made(t, func(w io.Writer) error { return writeAndClose(gzip.NewWriter(w), text) })
 }
 
-func zipped(t *testing.T, members files) string {
+func zipped(t testing.TB, members files) string {
 	return made(t, func(w io.Writer) error {
 		z := zip.NewWriter(w)
 		for _, name := range slices.Sorted(maps.Keys(members)) {
@@ -57,7 +57,7 @@ func zipped(t *testing.T, members files) string {
 	})
 }
 
-func containers(t *testing.T) map[string]string {
+func containers(t testing.TB) map[string]string {
 	type instants struct {
 		Time  time.Time `parquet:"timestamp,timestamp(microsecond)"`
 		Price float32   `parquet:"price"`

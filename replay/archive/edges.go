@@ -2,11 +2,7 @@ package archive
 
 import (
 	"cmp"
-	"errors"
-	"fmt"
-	"maps"
 	"math"
-	"slices"
 	"time"
 
 	"github.com/sojourn/sojourn/ingest"
@@ -27,6 +23,7 @@ const (
 // barEvidence is what a file of bars shows of their length, and of the edge at which they are stamped.
 type barEvidence struct {
 	edges
+	spacing
 	steps   map[int64]int
 	symbols map[string]*barSymbol
 	// first and last bound the stamps.
@@ -35,7 +32,8 @@ type barEvidence struct {
 
 type barSymbol struct {
 	calendar *calendar.Calendar
-	previous int64
+	previous ingest.Tick
+	session  calendar.Session
 	// The session of stamps in [from, to) opens and ends its continuous trading at these times.
 	from, to, opens, closes int64
 }
@@ -47,6 +45,11 @@ type edges struct {
 	volume      [3]float64 // around the open
 	// early counts those in the quarter of an hour before the open, and late those after the close.
 	early, late int
+	// flat counts those of open that have a single price, and flatCloses those on the close.
+	flat       [3]int
+	flatCloses int
+	// pauses and resumes count those on the start and the end of a break, such as lunch.
+	pauses, resumes int
 }
 
 func (e *barEvidence) see(symbol string, batch ingest.Batch, calendars func(string) *calendar.Calendar) {
@@ -59,15 +62,17 @@ func (e *barEvidence) see(symbol string, batch ingest.Batch, calendars func(stri
 		e.symbols[symbol] = s
 	}
 	const near = 15 * minute
-	for _, t := range batch.Ticks {
-		step := max(t.Time-s.previous, s.previous-t.Time)
-		if s.previous != 0 && step != 0 && (len(e.steps) < maxSteps || step <= minute) {
+	for row, t := range batch.Ticks {
+		d := batch.Detail(row)
+		e.spacing.see(s.previous, t, d.High > d.Low)
+		step := max(t.Time-s.previous.Time, s.previous.Time-t.Time)
+		if s.previous.Time != 0 && step != 0 && (len(e.steps) < maxSteps || step <= minute) {
 			e.steps[max(1e9, step-step%1e9)]++
 		}
-		s.previous, e.first, e.last = t.Time, min(e.first, t.Time), max(e.last, t.Time)
+		s.previous, e.first, e.last = t, min(e.first, t.Time), max(e.last, t.Time)
 		if t.Time < s.from || t.Time >= s.to {
 			session := s.calendar.After(t.Time - near)
-			s.opens, s.closes = session.Open(), session.Close()
+			s.session, s.opens, s.closes = session, session.Open(), session.Close()
 			if s.from, s.to = min(t.Time, s.opens+near), s.closes+near; session.Auction() {
 				s.closes = session.End(session.Bars() - 2)
 			}
@@ -78,6 +83,14 @@ func (e *barEvidence) see(symbol string, batch ingest.Batch, calendars func(stri
 		stamp := t.Time - t.Time%minute
 		if i := (stamp-s.opens)/minute + 1; i >= 0 && i < 3 {
 			e.open[i], e.volume[i] = e.open[i]+1, e.volume[i]+max(0, t.Size)
+			if d.High == d.Low {
+				e.flat[i]++
+			}
+		}
+		if stamp == s.closes && d.High == d.Low {
+			e.flatCloses++
+		} else if stamp > s.opens && stamp < s.closes {
+			e.seeBreak(s.session, stamp)
 		}
 		if i := (stamp-s.closes)/minute + 1; i >= 0 && i < 3 {
 			e.close[i]++
@@ -90,32 +103,25 @@ func (e *barEvidence) see(symbol string, batch ingest.Batch, calendars func(stri
 	}
 }
 
-// checkLength refuses bars whose commonest step is not a minute, unless gaps in thin trading explain it.
-func (e *barEvidence) checkLength() error {
-	if len(e.steps) == 0 {
-		return nil
+func (e *edges) seeBreak(session calendar.Session, stamp int64) {
+	_, before := session.Index(stamp - minute)
+	if _, after := session.Index(stamp); before && !after {
+		e.pauses++
+	} else if after && !before {
+		e.resumes++
 	}
-	steps := slices.Sorted(maps.Keys(e.steps))
-	usual := slices.MaxFunc(steps, func(a, b int64) int { return e.steps[a] - e.steps[b] })
-	var all, short, multiples int
-	for step, n := range e.steps {
-		if all += n; step < minute/2+1 {
-			short += n
-		} else if step%usual == 0 || step > 8*60*minute {
-			multiples += n
-		}
+}
+
+// auctionRow reports whether the rows on the open are an auction's, before bars that are stamped at their end.
+// They have one price, the bars after them have a range, and the day's other edges do not speak against it.
+func (e *edges) auctionRow() bool {
+	if days := e.open[1]; days == 0 || e.flat[1] < days-days/5 || e.open[2] == 0 || e.flat[2] > e.open[2]/2 || e.early > days {
+		return false
 	}
-	switch {
-	case short > all/2:
-		return errors.New("its bars are less than a minute apart; to take their closes as trades, name only the time, price and size with --columns")
-	case usual < 2*minute || multiples < all*8/10 || e.steps[minute] > all/100:
-		return nil
-	case usual >= 23*60*minute:
-		return errors.New("it holds daily bars, which are too coarse: minute bars or trades are needed")
-	case e.steps[usual] >= 5 || (e.steps[usual] >= 2 && usual%(5*minute) == 0):
-		return fmt.Errorf("it holds %d-minute bars, which are too coarse: minute bars or trades are needed", usual/minute)
+	if e.pauses+e.resumes > 0 {
+		return e.pauses > 2*e.resumes
 	}
-	return nil
+	return e.late == 0 && (e.close[1] > 2*e.flatCloses || (e.open[1] >= 5 && e.close[1] >= e.close[0]))
 }
 
 // tell returns the edge that the counts show, if any, and whether they leave no doubt.
@@ -148,7 +154,9 @@ func (e *edges) tell() (edge string, sure bool) {
 func (e *edges) add(more edges) {
 	for i := range e.open {
 		e.open[i], e.close[i], e.volume[i] = e.open[i]+more.open[i], e.close[i]+more.close[i], e.volume[i]+more.volume[i]
+		e.flat[i] += more.flat[i]
 	}
+	e.flatCloses, e.pauses, e.resumes = e.flatCloses+more.flatCloses, e.pauses+more.pauses, e.resumes+more.resumes
 	e.early, e.late = e.early+more.early, e.late+more.late
 }
 
@@ -178,8 +186,12 @@ func (f *file) chooseEdge(pool *edges) (edge, basis string) {
 		return f.opts.Stamp, "as --stamp says"
 	case f.bars.first%minute >= 59e9 && f.bars.last%minute >= 59e9:
 		return edgeStart, "in truth their last second"
+	case f.bars.loose > f.bars.pairs/2:
+		return edgeStart, "in truth within their minute"
 	case f.layout.NamedEdge() != "":
 		return f.layout.NamedEdge(), "as the header says"
+	case f.bars.auctionRow() || pool.auctionRow():
+		return edgeEnd, "after an opening auction's row, which is outside the hours"
 	case sure || (own != "" && pooled == ""):
 		return own, "by the day's edges"
 	case pooled != "":

@@ -11,6 +11,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/replay/archive/internal/layout"
 	"github.com/sojourn/sojourn/replay/archive/internal/table"
 )
@@ -43,6 +44,15 @@ type file struct {
 	badRows           []string
 	notes             []string
 
+	// bases gives the plain symbol of each name that has qualifiers.
+	bases        map[string]string
+	types        map[string]layout.Event
+	cancels      []*cancel
+	latestQuotes map[string]*quote
+	sizes        sizeEvidence
+	// running says that its sizes are a running total.
+	running bool
+
 	bars            barEvidence
 	edge, edgeBasis string
 	demoted         []string
@@ -50,6 +60,11 @@ type file struct {
 
 func (f *file) note(format string, args ...any) {
 	f.notes = append(f.notes, fmt.Sprintf(format, args...))
+}
+
+// calendar returns the calendar of a symbol, whatever its qualifiers.
+func (f *file) calendar(symbol string) *calendar.Calendar {
+	return f.opts.Calendar(cmp.Or(f.bases[symbol], symbol))
 }
 
 // A workspace is the memory for one chunk.
@@ -69,7 +84,7 @@ func (f *file) read(ctx context.Context) error {
 	defer text.Close()
 	w, _ := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
-	if w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0); err == nil {
+	if w.chunk, err = text.Head(w.chunk); err == nil {
 		f.layout, err = layout.Detect(w.chunk, text, f.Path, f.opts.forLayout(f.several))
 	}
 	if f.empty = errors.Is(err, io.EOF) || errors.Is(err, layout.ErrNoRows); f.empty {
@@ -112,7 +127,7 @@ func (f *file) resume(ctx context.Context, proofs map[string][]layout.Proof) err
 	defer text.Close()
 	w, _ := workspaces.Get().(*workspace)
 	defer workspaces.Put(w)
-	if w.chunk, err = text.Next(w.chunk[:0], table.ChunkBytes, 0); err != nil || len(w.chunk) < f.layout.Skip {
+	if w.chunk, err = text.Head(w.chunk); err != nil || len(w.chunk) < f.layout.Skip {
 		return cmp.Or(err, errors.New("it changed while it was being read"))
 	}
 	return f.parse(ctx, text, w)

@@ -47,7 +47,7 @@ type trials []*trial
 
 func (all *trials) of(f *file, c *calendar.Calendar, suspect bool) *trial {
 	key := setting{identity: c.Identity(), suspect: suspect}
-	if !f.layout.Zoned() {
+	if !f.layout.OwnZone() {
 		key.zone = f.layout.ZoneUnder(c)
 	}
 	for _, t := range *all {

@@ -4,14 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"runtime"
 	"slices"
 	"sync/atomic"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/replay/archive/internal/layout"
 )
 
@@ -34,7 +32,7 @@ func (a *Archive) load(ctx context.Context, opts *Options) error {
 	}
 	width := max(1, min(runtime.GOMAXPROCS(0), maxFiles, len(files)))
 	for _, f := range files {
-		f.part = newPart(a.spool, openBytes/width, opts.Calendar)
+		f.part = newPart(a.spool, openBytes/width, f.calendar)
 	}
 	defer func() { tell(opts.Notes, a.tables.Skipped, files) }()
 	if err := eachFile(files, width, func(f *file) error { return f.read(ctx) }); err != nil {
@@ -55,6 +53,10 @@ func (a *Archive) load(ctx context.Context, opts *Options) error {
 		files = nil // the error says it all
 		return fmt.Errorf("%s: %w", f.Name, layout.ErrNoRows)
 	}
+	dropQualifiers(files)
+	if err := opts.checkSymbols(countSymbols(files)); err != nil {
+		return err
+	}
 	chooseEdges(files)
 	demoteQuotes(files)
 	if err := eachFile(files, width, (*file).seal); err != nil {
@@ -62,11 +64,26 @@ func (a *Archive) load(ctx context.Context, opts *Options) error {
 	}
 	noteCopies(files)
 	noteLookalikes(files)
-	err := noteHours(files)
+	if err := noteHours(files); err != nil {
+		return err
+	}
 	for _, f := range files {
 		a.join(f.part)
 	}
-	return err
+	if err := a.order(); err != nil {
+		return err
+	}
+	return a.reconcile(files)
+}
+
+func countSymbols(files []*file) int {
+	symbols := map[string]bool{}
+	for _, f := range files {
+		for symbol := range f.part.series {
+			symbols[symbol] = true
+		}
+	}
+	return len(symbols)
 }
 
 // eachFile returns the error of the first file in the list that has one, whichever is done first.
@@ -95,89 +112,4 @@ func eachFile(files []*file, width int, work func(*file) error) error {
 		}
 	}
 	return nil
-}
-
-// demoteQuotes finds the quotes whose time a file of the same symbol's trades covers.
-func demoteQuotes(files []*file) {
-	trades := map[string][]*openSeries{}
-	for _, f := range files {
-		for symbol, s := range f.part.series {
-			if f.layout.Kind != layout.Quotes {
-				trades[symbol] = append(trades[symbol], s)
-			}
-		}
-	}
-	for _, f := range files {
-		for _, symbol := range slices.Sorted(maps.Keys(f.part.series)) {
-			s := f.part.series[symbol]
-			covers := func(t *openSeries) bool { return t.first <= s.last && s.first <= t.last }
-			if f.layout.Kind == layout.Quotes && slices.ContainsFunc(trades[symbol], covers) {
-				f.demoted = append(f.demoted, symbol)
-			}
-		}
-	}
-}
-
-// seal does to a file's ticks what had to wait until all of them were seen.
-func (f *file) seal() error {
-	var rises, falls int64
-	for _, s := range f.part.series {
-		rises, falls = rises+s.rises, falls+s.falls
-	}
-	if len(f.demoted) > 0 {
-		f.note("its quotes do not count where another file has the symbol's trades")
-	}
-	newestFirst := falls > 2*rises
-	for symbol, s := range f.part.series {
-		var err error
-		if newestFirst {
-			err = f.part.spool.reverse(s.blocks)
-		}
-		if err == nil && f.layout.Kind == layout.Bars {
-			s.sum, s.outside = 0, 0
-			err = f.part.spool.rewrite(s.blocks, func(b *ingest.Batch) {
-				toStarts(b.Ticks, f.edge)
-				for _, t := range b.Ticks {
-					if s.sum += fingerprint(t); !s.hours.open(t.Time) {
-						s.outside++
-					}
-				}
-			})
-		}
-		if _, demoted := slices.BinarySearch(f.demoted, symbol); err == nil && demoted {
-			err = f.part.spool.rewrite(s.blocks, func(b *ingest.Batch) {
-				b.Details = padded(b.Details, len(b.Ticks))
-				for i := range b.Details {
-					b.Details[i].Fault = ingest.NotTrade
-				}
-			})
-		}
-		if err != nil {
-			return err
-		}
-	}
-	return f.storeStrays()
-}
-
-// storeStrays counts the rows without a time at the end of their symbol's ticks,
-// or, if they name none that has good rows, at the end of the file's first symbol.
-func (f *file) storeStrays() error {
-	for _, stray := range slices.SortedFunc(maps.Keys(f.strays), compareStrays) {
-		s := f.part.series[stray.Symbol]
-		if s == nil {
-			s = f.part.series[f.symbol]
-		}
-		for n := f.strays[stray]; n > 0; n -= blockTicks {
-			batch := faults(stray.Reason, s.last, min(n, blockTicks))
-			if err := f.part.spool.finish(&s.blocks, &batch); err != nil {
-				return err
-			}
-		}
-		s.rows, s.sum = s.rows+int64(f.strays[stray]), s.sum+2*uint64(f.strays[stray])
-	}
-	return nil
-}
-
-func faults(reason ingest.Reason, time int64, n int) ingest.Batch {
-	return ingest.Batch{Ticks: slices.Repeat([]ingest.Tick{{Time: time}}, n), Details: slices.Repeat([]ingest.Detail{{Fault: reason}}, n)}
 }

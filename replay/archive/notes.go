@@ -15,6 +15,9 @@ import (
 // maxBadLines bounds the bad rows that are quoted, over all files.
 const maxBadLines = 100
 
+// maxAlike bounds the files of which the same note is told.
+const maxAlike = 3
+
 // some names the first few of a list.
 func some(names []string) string {
 	const few = 3
@@ -62,17 +65,22 @@ func tell(w io.Writer, skipped []string, files []*file) {
 	if len(empty) > 0 {
 		fmt.Fprintf(w, "passed over, as having no rows: %s\n", some(empty))
 	}
-	room, unquoted := maxBadLines, 0
+	room, unquoted, told := maxBadLines, 0, map[string]int{}
 	for _, f := range files {
 		if f.badRows = f.badRows[:min(room, len(f.badRows))]; len(f.badRows) == 0 {
 			unquoted += f.bad
 		}
 		room -= len(f.badRows)
 		f.tellRows(w, 0)
-		f.tellTotals(w)
+		f.tellTotals(w, told)
 	}
 	if unquoted > 0 {
 		fmt.Fprintf(w, "%d more bad rows, in other files, were skipped\n", unquoted)
+	}
+	for _, note := range slices.Sorted(maps.Keys(told)) {
+		if note != "" && told[note] > maxAlike {
+			fmt.Fprintf(w, "%d more files: %s\n", told[note]-maxAlike, note)
+		}
 	}
 }
 
@@ -83,7 +91,8 @@ func (f *file) tellRows(w io.Writer, told int) {
 	}
 }
 
-func (f *file) tellTotals(w io.Writer) {
+// tellTotals leaves out a note that has been told of several files already.
+func (f *file) tellTotals(w io.Writer, told map[string]int) {
 	if f.bad > len(f.badRows) && len(f.badRows) > 0 {
 		f.note("%d of its %d rows are bad", f.bad, f.bad+f.good)
 	}
@@ -93,7 +102,20 @@ func (f *file) tellTotals(w io.Writer) {
 	if f.repeated > 0 {
 		f.note("%d stamps are in an hour that the clocks showed twice, and were all read as one of the two; only stamps with an offset can tell", f.repeated)
 	}
+	f.tellNotes(w, told)
+}
+
+// noteDoubts adds the warnings about the layout and the rows so far.
+func (f *file) noteDoubts() {
+	f.notes = append(append(f.notes, f.layout.Warnings...), f.layout.DoubtTypes(f.types), f.bars.doubtSampling())
+}
+
+func (f *file) tellNotes(w io.Writer, told map[string]int) {
+	defer func() { f.notes = nil }()
 	for _, note := range f.notes {
+		if told[note]++; note == "" || told[note] > maxAlike || (f.Pipe() && told[note] > 1) {
+			continue
+		}
 		fmt.Fprintf(w, "%s: %s\n", f.Name, note)
 	}
 }

@@ -34,6 +34,10 @@ type Options struct {
 	TimeFormat string
 	// Stamp is start or end: the edge of its minute at which a bar is stamped.
 	Stamp string
+	// Sizes is each or total: whether a row gives its own size, or the volume so far.
+	Sizes string
+	// MaxSymbols, unless it is 0, is the number of symbols beyond which reading stops.
+	MaxSymbols int
 	// Exclude lists the trade conditions that refuse a tick.
 	Exclude []string
 	// Calendar returns a symbol's calendar. Nil means XMIL.
@@ -75,7 +79,15 @@ func (o *Options) Validate() error {
 	return cmp.Or(
 		oneOf("date_order", o.DateOrder, cell.OrderNames[:]...), oneOf("decimal", o.Decimal, "point", "comma"),
 		oneOf("time_format", o.TimeFormat, formats...), oneOf("stamp", o.Stamp, edgeStart, edgeEnd),
+		oneOf("sizes", o.Sizes, sizesEach, sizesTotal),
 	)
+}
+
+func (o *Options) checkSymbols(count int) error {
+	if o.MaxSymbols > 0 && count > o.MaxSymbols {
+		return fmt.Errorf("there are more than %d symbols, which is max_symbols; check that the right column gives the symbol, or raise --max-symbols", o.MaxSymbols)
+	}
+	return nil
 }
 
 func (o Options) withDefaults() Options {

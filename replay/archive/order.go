@@ -39,6 +39,15 @@ func (s *spool) reverse(blocks []storedBlock) error {
 	})
 }
 
+func inOrder(blocks []storedBlock) bool {
+	for i, b := range blocks {
+		if !b.sorted || (i > 0 && b.start < blocks[i-1].end) {
+			return false
+		}
+	}
+	return true
+}
+
 // order returns the blocks' ticks in order of time. Ticks with equal stamps keep their order.
 func (s *spool) order(blocks []storedBlock) ([]storedBlock, error) {
 	if overlap(blocks) <= mergeWidth {

@@ -54,7 +54,7 @@ func TestFilesInAnyOrderComeBackSortedWithTiesAsWritten(outer *testing.T) {
 			}
 			pieces[fmt.Sprintf("%03d.csv", len(pieces))] = asCSV(piece, 1)
 		}
-		if r := read(outer, pieces, archive.Options{}); r.err != nil || !slices.Equal(r.ticks["S0"].Ticks, inOrder(ticks)) {
+		if r := read(outer, pieces, archive.Options{Sizes: "each"}); r.err != nil || !slices.Equal(r.ticks["S0"].Ticks, inOrder(ticks)) {
 			t.Fatalf("the ticks are out of order: %v", r.err)
 		}
 	})

@@ -38,6 +38,12 @@ type pipe struct {
 	// tried says that the first rows have been judged, and advised that the calendar has.
 	tried, advised bool
 	data           []byte
+	// names gives the symbol under which an instrument with qualifiers is sent.
+	names       map[string]string
+	instruments instruments
+	// told counts the notes, and revised the bars that came after another of their minute.
+	told    map[string]int
+	revised int
 }
 
 // A flow is one symbol's progress through a pipe.
@@ -45,11 +51,17 @@ type flow struct {
 	openSeries
 	// source is the first tick's fingerprint, so that the same rows sent again change nothing.
 	source, sent uint64
+	total        runningTotal
+	// lastBar is the latest bar that was sent.
+	lastBar ingest.Tick
 }
 
 // openPipe waits for the first rows, and works out the layout from them.
 func openPipe(ctx context.Context, source table.Source, opts *Options) (_ *pipe, err error) {
-	p := &pipe{file: file{Source: source, opts: opts}, flows: map[string]*flow{}}
+	p := &pipe{
+		file: file{Source: source, opts: opts}, flows: map[string]*flow{},
+		names: map[string]string{}, instruments: instruments{}, told: map[string]int{},
+	}
 	if p.text, err = source.Open(ctx); err != nil {
 		return nil, err
 	}
@@ -113,7 +125,13 @@ func (p *pipe) read(yield func(Block) error) error {
 				return err
 			}
 			p.tried = true
+			p.noteDoubts()
 		}
+		if !described {
+			p.review(groups)
+		}
+		p.nameInstruments(groups)
+		p.tellNotes(p.opts.Notes, p.told)
 		slices.SortFunc(groups, func(a, b layout.Group) int { return cmp.Compare(a.Symbol, b.Symbol) })
 		if err := p.sendChunk(groups, yield); err != nil {
 			return err
@@ -128,6 +146,54 @@ func (p *pipe) read(yield func(Block) error) error {
 	}
 }
 
+// review judges what the first rows must settle, since they are sent before the others are seen.
+func (p *pipe) review(groups []layout.Group) {
+	p.noteDoubts()
+	p.judgeSizes()
+	for _, g := range groups[:min(len(groups), levelSymbols)] {
+		if warning := levelWarning(g.Symbol, g.Batch); warning != "" {
+			p.note("%s", warning)
+			break
+		}
+	}
+}
+
+// nameInstruments drops the qualifiers of an instrument that is its symbol's only one when it first appears.
+func (p *pipe) nameInstruments(groups []layout.Group) {
+	if len(p.bases) > len(p.names) {
+		p.instruments.add(p.bases)
+	}
+	for i, g := range groups {
+		base := p.bases[g.Symbol]
+		if base != "" && p.names[g.Symbol] == "" {
+			if p.names[g.Symbol] = base; len(p.instruments[base]) > 1 {
+				p.names[g.Symbol] = g.Symbol
+				p.noteInstruments(base, p.instruments[base])
+			}
+		}
+		if groups[i].Symbol = cmp.Or(p.names[g.Symbol], g.Symbol); g.Symbol == p.symbol {
+			p.symbol = groups[i].Symbol
+		}
+	}
+}
+
+// mend does to a group what seal does to a file, as far as the rows so far allow.
+func (p *pipe) mend(b *ingest.Batch, f *flow) {
+	if p.layout.Kind == layout.Bars {
+		for i, t := range b.Ticks {
+			if i > 0 && t.Time == b.Ticks[i-1].Time && b.Details[i].Fault == 0 {
+				b.Details[i-1].Fault = cmp.Or(b.Details[i-1].Fault, ingest.Duplicate)
+			} else if t.Time == f.lastBar.Time && t != f.lastBar {
+				p.revised++
+			}
+		}
+		fillOpens(b, &f.lastBar)
+	}
+	if p.running {
+		f.total.apply(b)
+	}
+}
+
 func (p *pipe) sendChunk(groups []layout.Group, yield func(Block) error) error {
 	for _, g := range groups {
 		if p.layout.Kind == layout.Bars {
@@ -136,8 +202,12 @@ func (p *pipe) sendChunk(groups []layout.Group, yield func(Block) error) error {
 		f := p.flows[g.Symbol]
 		if f == nil {
 			f = &flow{source: fingerprint(g.Ticks[0]) | 1}
-			f.hours.calendar, p.flows[g.Symbol] = p.opts.Calendar(g.Symbol), f
+			f.hours.calendar, f.total.calendar, p.flows[g.Symbol] = p.calendar(g.Symbol), p.calendar(g.Symbol), f
 		}
+		if err := p.opts.checkSymbols(len(p.flows)); err != nil {
+			return err
+		}
+		p.mend(&g.Batch, f)
 		outside := f.outside
 		if f.count(g.Ticks); !p.advised {
 			p.weigh(g, f, f.outside-outside)
@@ -213,6 +283,13 @@ func (p *pipe) end(yield func(Block) error) error {
 	if falls > 2*rises {
 		p.note("its rows run newest first, and a pipe is not sorted; save them to a file")
 	}
-	p.tellTotals(p.opts.Notes)
+	if p.revised > 0 {
+		p.note("%d rows revise a bar that had been sent, and were refused; to apply them, save the pipe to a file", p.revised)
+	}
+	if !p.running && p.opts.Sizes == "" {
+		p.doubtSizes()
+	}
+	p.noteCancels()
+	p.tellTotals(p.opts.Notes, p.told)
 	return nil
 }

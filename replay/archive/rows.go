@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/replay/archive/internal/layout"
@@ -34,19 +35,53 @@ func (f *file) commit(rows *layout.Rows, add func(symbol string, batch ingest.Ba
 		}
 		f.strays[stray] += n
 	}
+	if err := f.keepEvents(rows); err != nil {
+		return err
+	}
 	for _, g := range rows.Groups {
 		symbol := f.layout.Rename(g.Symbol)
 		if f.symbol == "" {
 			f.symbol, f.written = symbol, g.Symbol
+			f.bases, f.latestQuotes = map[string]string{}, map[string]*quote{}
 		}
 		if f.opts.Symbol != "" && g.Symbol != f.written {
 			return fmt.Errorf("it holds both %s and %s, which --symbol would mix; leave that flag out", f.written, g.Symbol)
 		}
-		if f.layout.Kind == layout.Bars {
-			f.bars.see(symbol, g.Batch, f.opts.Calendar)
+		if f.opts.Symbol == "" && g.Base != "" {
+			f.bases[symbol] = g.Base
 		}
+		switch f.layout.Kind {
+		case layout.Bars:
+			f.bars.see(symbol, g.Batch, f.calendar)
+		case layout.Quotes:
+			if f.latestQuotes[symbol] == nil {
+				f.latestQuotes[symbol] = new(quote)
+			}
+			f.latestQuotes[symbol].complete(&g.Batch)
+		default:
+		}
+		f.sizes.see(symbol, g.Batch)
 		if err := add(symbol, g.Batch); err != nil {
 			return err
+		}
+	}
+	if f.part == nil {
+		return nil
+	}
+	return f.opts.checkSymbols(len(f.part.series))
+}
+
+// keepEvents gathers the types of the rows, and those that act on earlier trades.
+func (f *file) keepEvents(rows *layout.Rows) error {
+	if f.types == nil {
+		f.types = map[string]layout.Event{}
+	}
+	maps.Copy(f.types, rows.Types)
+	for _, c := range rows.Cancels {
+		if len(f.cancels) < maxCancels {
+			f.cancels = append(f.cancels, &cancel{Cancellation: c})
+		} else if !f.Pipe() {
+			return fmt.Errorf("more than %d of its rows are cancels; if they are an order book's, name the type of a trade with --fields", maxCancels)
 		}
 	}
 	return nil
@@ -58,7 +93,7 @@ func (f *file) judge() error {
 	case f.bad > f.good && (f.bad > fewBad || f.good < 2):
 		return fmt.Errorf("%d of its %d rows cannot be read, such as %s", f.bad, f.bad+f.good, f.badRows[0])
 	case f.quotes > 0 && f.quotes == f.good && !f.Pipe():
-		return errors.New("its column of types calls every row a bid or an ask; if they are trades, skip that column with --columns")
+		return errors.New("its column of types calls every row a bid or an ask, or an order-book event; if they are trades, skip that column with --columns")
 	}
-	return f.bars.checkLength()
+	return cmp.Or(f.bars.checkLength(), f.bars.checkSpacing(f.opts.Stamp != ""))
 }

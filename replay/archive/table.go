@@ -42,15 +42,16 @@ type Row struct {
 // Blank rows and comments are left out. An error gives the line but not the path.
 func ReadTable(path string, opts Options, columns ...Column) (rows []Row, err error) {
 	opts = opts.withDefaults()
-	tables, err := table.Find(context.Background(), []string{path}, opts.Stdin, false)
-	if err != nil {
-		return nil, errors.New(strings.TrimPrefix(err.Error(), path+": "))
-	}
-	defer tables.Close()
 	var wanted []layout.SideColumn
 	for _, c := range columns {
 		wanted = append(wanted, layout.SideColumn{Names: append([]string{c.Name}, c.Aliases...), Optional: c.Optional, Clean: c.Clean})
 	}
+	isRow := func(keys []string) bool { return layout.NamesSide(keys, wanted) }
+	tables, err := table.Find(context.Background(), []string{path}, opts.Stdin, false, isRow)
+	if err != nil {
+		return nil, errors.New(strings.TrimPrefix(err.Error(), path+": "))
+	}
+	defer tables.Close()
 	for _, source := range tables.Sources {
 		side, err := readSide(source, wanted, &opts)
 		if err != nil && source.Name != path {

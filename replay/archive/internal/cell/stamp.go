@@ -26,6 +26,9 @@ type Stamps struct {
 	Undated bool
 	// Filler says that a date which means nothing stands before each time of day.
 	Filler bool
+	// Home gives its meaning to a zone that has several, such as IST. AnyHome takes the first of them instead.
+	Home    *time.Location
+	AnyHome bool
 
 	// mark parts the hours, minutes and seconds. It is 0 until something is remembered.
 	mark          byte
@@ -118,6 +121,9 @@ func (s *Stamps) readAny(raw []byte) (Stamp, bool) {
 	}
 	base, ok := inZone(midnight, rest)
 	if !ok {
+		base, ok = s.atHome(midnight, rest)
+	}
+	if !ok {
 		return s.readNamedZone(b, midnight+ns, rest)
 	}
 	// What is remembered includes the cell's padding, so that padded columns are quick too.
@@ -128,6 +134,16 @@ func (s *Stamps) readAny(raw []byte) (Stamp, bool) {
 		}
 	}
 	return Stamp{base.Time + ns, base.Zoned}, true
+}
+
+// atHome applies a zone that has several meanings.
+func (s *Stamps) atHome(wall int64, text []byte) (Stamp, bool) {
+	name, home := string(bytes.TrimLeft(text, " ")), s.Home
+	if zones := ZonesCalled(name); s.AnyHome && zones != nil {
+		home = namedZone([]byte(zones[0]))
+	}
+	offset, ok := OffsetCalled(name, home)
+	return Stamp{wall - offset, true}, ok
 }
 
 // readNamedZone reads a stamp that ends in a zone such as Europe/Rome.

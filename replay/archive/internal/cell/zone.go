@@ -12,6 +12,25 @@ import (
 var zoneHours = map[string]int64{
 	"Z": 0, "z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3,
 	"EST": -5, "EDT": -4, "CDT": -5, "PST": -8, "PDT": -7, "JST": 9, "HKT": 8, "SGT": 8,
+	"MST": -7, "MDT": -6, "MSK": 3, "KST": 9, "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "SAST": 2,
+}
+
+// sharedNames holds the abbreviations that have several meanings, with a zone for each.
+var sharedNames = map[string][]string{
+	"IST": {"Asia/Kolkata", "Asia/Jerusalem", "Europe/Dublin"}, "CST": {"America/Chicago", "Asia/Shanghai"},
+}
+
+// ZonesCalled returns the zones that an abbreviation may mean, or nil if it does not have several meanings.
+func ZonesCalled(name string) []string { return sharedNames[name] }
+
+// OffsetCalled returns the offset that the zone calls by that name, in winter or in summer.
+func OffsetCalled(name string, zone *time.Location) (ns int64, ok bool) {
+	for month := time.January; month <= time.July && zone != nil; month += 6 {
+		if own, offset := time.Date(2020, month, 1, 0, 0, 0, 0, zone).Zone(); own == name {
+			return int64(offset) * second, true
+		}
+	}
+	return 0, false
 }
 
 // inZone applies what follows a time: nothing, Z, +01:00, GMT+0300, CET or +0100 CET.

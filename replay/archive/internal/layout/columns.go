@@ -19,6 +19,14 @@ type columns struct {
 
 func (c *columns) has(r role) bool { return c.at[r] >= 0 }
 
+// nameOf returns a column's name, or its number if it has none.
+func (c *columns) nameOf(at int) string {
+	if at < len(c.names) && c.names[at] != "" && c.names[at] != "-" {
+		return c.names[at]
+	}
+	return fmt.Sprint("column ", at+1)
+}
+
 // european reports whether a column in use has a name from a land that puts the day first.
 func (c *columns) european() bool {
 	for r := range roles {
@@ -42,12 +50,34 @@ func (c *columns) drop(roles ...role) {
 // ownNames returns the roles of the names that the settings give to a tick's members.
 func ownNames(f wire.Fields) map[string]role {
 	own := map[string]role{}
-	for r, name := range map[role]string{timeRole: f.Time, priceRole: f.Price, sizeRole: f.Size, idRole: f.ID, conditionsRole: f.Conditions} {
-		if name != "" && name != roleNames[r] {
+	for r, name := range map[role]string{
+		timeRole: f.Time, priceRole: f.Price, sizeRole: f.Size, idRole: f.ID, conditionsRole: f.Conditions, symbolRole: f.Symbol, typeRole: f.Type,
+	} {
+		if name != "" && (name != roleNames[r] || r == typeRole) {
 			own[name] = r
 		}
 	}
 	return own
+}
+
+// ownKeys is ownNames for JSON objects. A path that leads into a document names a member of the rows that were found there.
+func ownKeys(f wire.Fields, keys []string) map[string]role {
+	own := map[string]role{}
+	for path, r := range ownNames(f) {
+		for cut := true; cut && !slices.Contains(keys, path); {
+			_, path, cut = strings.Cut(path, ".")
+		}
+		if path != "" {
+			own[path] = r
+		}
+	}
+	return own
+}
+
+// NamesTick reports whether JSON members of those names give a time and a price.
+func NamesTick(keys []string, f wire.Fields) bool {
+	_, err := assign(keys, ownKeys(f, keys))
+	return !errors.Is(err, errNoTime) && !errors.Is(err, errNoPrice)
 }
 
 var (

@@ -23,7 +23,7 @@ func (l *Layout) Describe(symbol string) string {
 	for at, name := range l.names {
 		r := role(slices.Index(l.at[:], at))
 		switch {
-		case r < 0 && name != "" && name != "-":
+		case r < 0 && name != "" && name != "-" && l.unused(at):
 			ignored = append(ignored, name)
 		case r == priceRole && l.Kind == Bars:
 			used = append(used, label("close", name))
@@ -51,9 +51,6 @@ func (l *Layout) Describe(symbol string) string {
 	}
 	if l.scale != 1 {
 		parts = append(parts, fmt.Sprintf("prices divided by %g", l.scale))
-	}
-	if l.evidence.rises >= 50 {
-		parts = append(parts, "its first sizes only RISE: if they are a running total, the bars' volumes are wrong")
 	}
 	if l.Kind != Bars && l.evidence.marked >= 12 {
 		parts = append(parts, "its first stamps are ALL on five-minute marks: if the rows are coarser bars, the minutes between are wrongly flat")
@@ -96,10 +93,21 @@ func (l *Layout) describeTime(symbol string) string {
 // Zoned reports whether the first stamp needed no zone.
 func (l *Layout) Zoned() bool { return l.evidence.zoned }
 
+// OwnZone reports whether the table itself says which zone its stamps are in.
+func (l *Layout) OwnZone() bool { return l.Zoned() || l.headerZone() != nil }
+
+// SizeName returns the name of the column of sizes, if there is one, and whether that name means a running total.
+func (l *Layout) SizeName() (name string, running bool) {
+	if !l.has(sizeRole) {
+		return "", false
+	}
+	return l.nameOf(l.at[sizeRole]), slices.Contains(strings.Fields(runningSizes), l.meaning[sizeRole].word)
+}
+
 // NamedEdge returns "start" or "end" if the name of the time's column says which edge of a bar it gives.
 func (l *Layout) NamedEdge() string {
 	switch l.meaning[timeRole].word {
-	case "opentime", "starttime", "start", "windowstart":
+	case "opentime", "starttime", "start", "windowstart", "begin", "candlebegintime":
 		return "start"
 	case "end", "endtime", "closetime":
 		return "end"

@@ -7,20 +7,6 @@ import (
 	"github.com/sojourn/sojourn/replay/archive/internal/cell"
 )
 
-// stackedHeader returns how many more rows belong to the header in rows[0]. A data frame with
-// two levels of columns, as yfinance makes, has a row of tickers and then one that names the time.
-func stackedHeader(rows []headRow) int {
-	if len(rows) < 3 || len(rows[1].cells) != len(rows[0].cells) || slices.ContainsFunc(rows[2].cells[1:], isFilled) {
-		return 0
-	}
-	second, _ := meaningOf(cell.Text(rows[1].cells[0]))
-	third, named := meaningOf(cell.Text(rows[2].cells[0]))
-	if second.role != symbolRole || !named || third.role > dateRole {
-		return 0
-	}
-	return 2
-}
-
 // mostly reports whether the cell at that place passes the test in most rows.
 func mostly(rows []headRow, at int, test func([]byte) bool) bool {
 	rows, n := rows[:min(len(rows), 20)], 0
@@ -53,7 +39,8 @@ func withRowLabels(names []string, rows []headRow) []string {
 func unnamedTime(c columns, rows []headRow) int {
 	found := -1
 	for at := range c.names {
-		if c.has(timeRole) || slices.Contains(c.at[:], at) || !mostly(rows, at, isWrittenStamp) {
+		isIndex := at == c.at[symbolRole] && c.meaning[symbolRole].word == "index"
+		if c.has(timeRole) || (slices.Contains(c.at[:], at) && !isIndex) || !mostly(rows, at, isWrittenStamp) {
 			continue
 		}
 		if found >= 0 {

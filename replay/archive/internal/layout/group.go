@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"bytes"
 	"cmp"
 	"slices"
 	"time"
@@ -17,9 +18,10 @@ const maxSpellings = 1 << 18
 
 // A symbol is what a parser knows of one name. It has no calendar if the name is invalid.
 type symbol struct {
-	name     string
-	calendar *calendar.Calendar
-	zone     *cell.Zone
+	// base is the name without its qualifiers, if it has any.
+	name, base string
+	calendar   *calendar.Calendar
+	zone       *cell.Zone
 	// rows counts its rows in the chunk, and group is its place among the chunk's symbols.
 	rows  int
 	group int32
@@ -27,22 +29,31 @@ type symbol struct {
 
 type symbols struct {
 	fixed  *symbol
-	joined []byte // a symbol with its suffix
+	joined []byte // a symbol with its suffix and qualifiers
 	byText map[string]*symbol
 	byName map[string]*symbol
 	zones  map[*time.Location]*cell.Zone
 }
 
 func (p *Parser) symbolOf(row [][]byte) *symbol {
-	if !p.has(symbolRole) {
+	var text []byte
+	switch {
+	case p.has(symbolRole):
+		text = row[p.at[symbolRole]]
+	case p.compound:
+		text = append(p.joined[:0], p.symbol...)
+	default:
 		if p.fixed == nil {
-			p.fixed = p.named(p.symbol)
+			p.fixed = p.named(p.symbol, "")
 		}
 		return p.fixed
 	}
-	text := row[p.at[symbolRole]]
-	if p.has(suffixRole) && isFilled(row[p.at[suffixRole]]) {
-		p.joined = append(append(append(p.joined[:0], cell.Trim(text)...), '.'), cell.Trim(row[p.at[suffixRole]])...)
+	base := len(text)
+	if p.compound && isFilled(text) {
+		if p.joined = append(p.joined[:0], bytes.TrimSpace(text)...); p.has(suffixRole) && p.has(symbolRole) && isFilled(row[p.at[suffixRole]]) {
+			p.joined = append(append(p.joined, '.'), cell.Trim(row[p.at[suffixRole]])...)
+		}
+		base, p.joined = len(p.joined), p.qualify(p.joined, row)
 		text = p.joined
 	}
 	s := p.byText[string(text)]
@@ -50,7 +61,11 @@ func (p *Parser) symbolOf(row [][]byte) *symbol {
 		if p.byText == nil || len(p.byText) == maxSpellings {
 			p.byText = map[string]*symbol{}
 		}
-		if s = p.named(cell.Text(text)); !utf8.Valid(text) && p.rows.Recoded == "" {
+		baseName := ""
+		if len(p.qualifiers) > 0 {
+			baseName = cell.Text(text[:base])
+		}
+		if s = p.named(cell.Text(text), baseName); !utf8.Valid(text) && p.rows.Recoded == "" {
 			p.rows.Recoded = s.name
 		}
 		p.byText[string(text)] = s
@@ -58,7 +73,7 @@ func (p *Parser) symbolOf(row [][]byte) *symbol {
 	return s
 }
 
-func (p *Parser) named(name string) *symbol {
+func (p *Parser) named(name, base string) *symbol {
 	if signal.CheckSymbol(name) != nil {
 		return &symbol{}
 	}
@@ -68,7 +83,7 @@ func (p *Parser) named(name string) *symbol {
 	if s := p.byName[name]; s != nil {
 		return s
 	}
-	s := &symbol{name: name, calendar: p.opts.Calendar(p.Rename(name))}
+	s := &symbol{name: name, base: base, calendar: p.opts.Calendar(p.Rename(cmp.Or(base, name)))}
 	location := p.ZoneUnder(s.calendar)
 	if p.zones[location] == nil {
 		p.zones[location] = &cell.Zone{Location: location}
@@ -87,12 +102,12 @@ func (l *Layout) Rename(symbol string) string {
 
 // ZoneUnder returns the zone of stamps that have none, for a symbol with that calendar.
 func (l *Layout) ZoneUnder(c *calendar.Calendar) *time.Location {
-	return cmp.Or(l.statedZone(), c.Zone())
+	return cmp.Or(l.headerZone(), l.opts.Zone, c.Zone())
 }
 
-// statedZone returns the zone that the options or the header give, if any.
-func (l *Layout) statedZone() *time.Location {
-	return cmp.Or(l.opts.Zone, l.meaning[timeRole].zone, l.meaning[dateRole].zone)
+// headerZone returns the zone that the header gives, if any.
+func (l *Layout) headerZone() *time.Location {
+	return cmp.Or(l.meaning[timeRole].zone, l.meaning[dateRole].zone)
 }
 
 // Buffers is the memory in which a chunk's ticks are gathered and then sorted by symbol.
@@ -135,7 +150,7 @@ func (b *Buffers) groups() []Group {
 	b.list = b.list[:0]
 	next, at := make([]int, len(b.symbols)), 0
 	for i, s := range b.symbols {
-		b.list = append(b.list, Group{s.name, all.Slice(at, at+s.rows)})
+		b.list = append(b.list, Group{s.name, s.base, all.Slice(at, at+s.rows)})
 		next[i], at, s.rows = at, at+s.rows, 0
 	}
 	if all != &b.flat {

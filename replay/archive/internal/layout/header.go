@@ -2,7 +2,6 @@ package layout
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -20,7 +19,7 @@ type reading struct {
 	err         error
 	dialect     table.Dialect
 	header      string
-	symbol      string // if the header gives it
+	panels      []panel
 	skip, lines int
 	// score is the number of later rows that fit.
 	score int
@@ -32,10 +31,13 @@ func (l *Layout) findHeader(head []byte) error {
 	if l.text.Typed {
 		separators = separators[:1]
 	}
+	if isTooWide(head) {
+		return table.ErrTooWide
+	}
 	var best *reading
 	for _, separator := range separators {
 		if separator == ' ' && best != nil && best.score > 0 {
-			break // spaces also part a date from its time, and the words of a title
+			break // spaces also separate a date from its time, and the words of a title
 		}
 		for _, r := range l.readings(head, separator) {
 			if best == nil || r.score > best.score || (r.score == best.score && r.dialect.Separator == best.dialect.Separator) {
@@ -47,11 +49,42 @@ func (l *Layout) findHeader(head []byte) error {
 	case best == nil:
 		return noHeader{l.explainNoHeader(head)}
 	case best.err != nil:
-		return fmt.Errorf("line %d: %w; name the columns with --columns", best.lines, best.err)
+		l.dialect = best.dialect
+		return fmt.Errorf("line %d: %w; %s", best.lines, best.err, columnAdvice(l.sample(head[best.skip:])))
 	}
 	l.columns, l.dialect, l.header, l.Skip, l.SkipLines = best.columns, best.dialect, best.header, best.skip, best.lines
-	l.symbol, l.headerSymbol = cmp.Or(best.symbol, l.symbol), best.symbol != ""
+	if len(best.panels) > 0 {
+		l.symbol, l.headerSymbol = best.panels[0].symbol, true
+	}
+	if len(best.panels) > 1 {
+		l.panels = best.panels
+	}
 	return nil
+}
+
+// isTooWide reports whether one of the first two lines is beyond the limit on columns.
+func isTooWide(head []byte) bool {
+	for _, separator := range []byte("\t;,| ") {
+		s := table.Scanner{Dialect: table.Dialect{Separator: separator}}
+		for s.Reset(head[:firstLines(head, 2)]); s.Scan(); {
+			if s.Problem != nil {
+				return true
+			}
+		}
+		if len(s.Cells) > 1 {
+			break // the other marks are inside cells
+		}
+	}
+	return false
+}
+
+// firstLines returns the end of the first n lines that are not empty.
+func firstLines(text []byte, n int) (end int) {
+	for ; n > 0; n-- {
+		rest := bytes.TrimLeft(text[end:], "\r\n")
+		end = len(text) - len(rest) + bytes.IndexAny(rest, "\r\n") + 1
+	}
+	return end
 }
 
 type headRow struct {
@@ -76,7 +109,7 @@ func headOf(head []byte, separator byte) (rows []headRow) {
 func isWords(cells [][]byte) bool {
 	words, figures := 0, 0
 	for _, c := range cells {
-		if c = cell.Trim(c); len(c) > 0 && c[0] >= '0' && c[0] <= '9' {
+		if c = cell.Trim(c); len(c) > 0 && c[0] >= '0' && c[0] <= '9' && !joinedNames[1].Match(c) {
 			figures++
 		} else if len(c) > 0 {
 			words++
@@ -102,18 +135,25 @@ func (l *Layout) readings(head []byte, separator byte) (found []reading) {
 		return l.readingAsTold(head, rows, separator)
 	}
 	for i, row := range rows {
-		if !isWords(row.cells) {
+		wide, stacked := stackedHeader(rows[i:])
+		if !stacked && !isWords(row.cells) {
 			continue
 		}
 		names := texts(row.cells)
 		if separator == ' ' {
 			names = spacedNames(names, rows[i+1:])
 		}
-		own, last, symbol := ownNames(l.opts.Fields), row, ""
-		if below := stackedHeader(rows[i:]); below > 0 {
-			last, symbol, names[0] = rows[i+below], cell.Text(rows[i+1].cells[1]), cell.Text(rows[i+below].cells[0])
+		own, last := ownNames(l.opts.Fields), row
+		var panels []panel
+		if stacked {
+			last = rows[i+wide.below]
+			panels, names = wide.split()
+		} else {
+			names = withRowLabels(names, rows[i+1:])
+			if c, _ := assign(names, own); !c.has(priceRole) && !c.has(bidRole) {
+				panels, names = joinedHeader(names).split()
+			}
 		}
-		names = withRowLabels(names, rows[i+1:])
 		c, err := assign(names, own)
 		if at := unnamedTime(c, rows[i+1:]); errors.Is(err, errNoTime) && at >= 0 {
 			own[names[at]] = timeRole
@@ -124,8 +164,11 @@ func (l *Layout) readings(head []byte, separator byte) (found []reading) {
 		}
 		found = append(found, reading{
 			columns: c, err: err, dialect: table.Dialect{Separator: separator, Width: len(names)},
-			header: string(row.text), symbol: symbol, skip: last.next, lines: last.lines, score: c.fits(rows[i+1:]),
+			header: string(row.text), panels: panels, skip: last.next, lines: last.lines, score: c.fits(rows[i+1:]),
 		})
+		if stacked {
+			break // its other rows are no headers of their own
+		}
 	}
 	return found
 }
@@ -197,6 +240,15 @@ func (l *Layout) explainNoHeader(head []byte) error {
 		}
 	}
 	first := slices.IndexFunc(rows, func(r headRow) bool { return !isWords(r.cells) && hasDigit(r.text) })
+	var data [][][]byte
+	for _, row := range rows[max(0, first):] {
+		if len(row.cells) == len(rows[(max(0, first)+len(rows))/2].cells) {
+			for i, c := range row.cells {
+				row.cells[i] = cell.Trim(c)
+			}
+			data = append(data, row.cells)
+		}
+	}
 	switch {
 	case len(bytes.Trim(head, " \t\r\n,;")) == 0 || (len(l.opts.Columns) > 0 && first < 0 && len(rows) > 0):
 		return ErrNoRows
@@ -204,16 +256,15 @@ func (l *Layout) explainNoHeader(head []byte) error {
 		line, _, _ := strings.Cut(cell.Text(head[:min(len(head), 200)]), "\n")
 		return fmt.Errorf("it is not a table: no tabs, semicolons, commas, bars or spaces divide %.80q", line)
 	case len(l.opts.Columns) > 0:
-		return fmt.Errorf("line %d: --columns %s finds no price in %.120q", rows[first].lines, strings.Join(l.opts.Columns, ","), rows[first].text)
+		return fmt.Errorf("line %d: --columns %s finds no price in %.120q; %s",
+			rows[first].lines, strings.Join(l.opts.Columns, ","), rows[first].text, columnAdvice(data))
 	case first == 0:
-		return fmt.Errorf("line %d: there is no header above %.120q; name the columns with --columns, such as time,price,size",
-			rows[0].lines, rows[0].text)
+		return fmt.Errorf("line %d: there is no header above %.120q; %s", rows[0].lines, rows[0].text, columnAdvice(data))
 	}
 	header := rows[max(0, first-1)]
 	_, err := assign(texts(header.cells), ownNames(l.opts.Fields))
 	if err == nil {
 		err = errNoPrice
 	}
-	return fmt.Errorf("line %d: in %s, %w; name the columns with --columns, such as time,price,size",
-		header.lines, quoted(texts(header.cells)), err)
+	return fmt.Errorf("line %d: in %s, %w; %s", header.lines, quoted(texts(header.cells)), err, columnAdvice(data))
 }

@@ -59,6 +59,8 @@ type Layout struct {
 	Kind Kind
 	// Skip is the number of bytes before the first row of data, and SkipLines the number of lines.
 	Skip, SkipLines int
+	// Warnings holds what the user should know of how the table is read.
+	Warnings []string
 
 	columns
 	opts    Options
@@ -75,8 +77,16 @@ type Layout struct {
 	shortDate string
 	// filler says that a date which means nothing stands before each time of day.
 	filler bool
-	// lettered says that the types T, B and A stand for a trade, a bid and an ask.
-	lettered bool
+	codes  eventCodes
+	// qualifiers are the columns that tell apart instruments of one symbol, and panels the tickers that stand side by side.
+	qualifiers []int
+	panels     []panel
+	// opensMissing says that most bars have no open.
+	opensMissing bool
+	// home is the zone that gives IST and CST their meaning.
+	home *time.Location
+	// head holds the first rows, until the layout is decided.
+	head [][][]byte
 
 	timing   timing
 	count    *cell.Count
@@ -89,7 +99,7 @@ type Layout struct {
 // Detect reads the layout from a table's first chunk and its path.
 func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, error) {
 	if start := head[:min(len(head), 4096)]; bytes.Count(start, []byte{0}) > 2+len(start)/1000 {
-		return nil, errors.New("it is neither text nor a known container (gzip, zstd, bzip2, zip, Parquet, xlsx)")
+		return nil, errors.New("it is neither text nor a known container (gzip, zstd, bzip2, zip, tar, Parquet, Arrow, xlsx)")
 	}
 	l := &Layout{opts: opts, text: text, scale: cmp.Or(opts.PriceScale, 1)}
 	if l.scale < 1 {
@@ -99,9 +109,12 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 	if l.shortDate = shortDateIn(path); l.pathDate == "" && opts.DateOrder != "" {
 		l.pathDate = l.shortDate
 	}
+	if text.Symbol != "" {
+		l.symbol, l.headerSymbol = text.Symbol, true
+	}
 	var err error
 	if keys := table.JSONKeys(head); keys != nil {
-		err = l.useKeys(keys)
+		err = l.useKeys(keys, head)
 	} else {
 		err = l.findHeader(head)
 	}
@@ -115,13 +128,20 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 	if len(rows) == 0 {
 		return nil, ErrNoRows
 	}
+	if err := l.readTypes(rows); err != nil {
+		return nil, err
+	}
+	l.head = rows
 	l.dropMisnamed(rows)
-	l.lettered = l.tally(rows, typeRole, func(b []byte) bool { return isAmong(b, []string{"t"}) }) > 0
+	l.findQualifiers(rows)
 	if opts.Symbol != "" {
 		l.symbol = opts.Symbol
 	}
 	if err := signal.CheckSymbol(l.symbol); err != nil && !l.has(symbolRole) {
 		return nil, errors.New("neither a column nor the path gives the symbol; name it with --symbol")
+	}
+	if err := l.findHome(rows); err != nil {
+		return nil, err
 	}
 	if err := l.findTiming(rows); err != nil {
 		return nil, err
@@ -138,9 +158,10 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 	return l, nil
 }
 
-func (l *Layout) useKeys(keys []string) (err error) {
-	if l.columns, err = assign(keys, ownNames(l.opts.Fields)); err != nil {
-		return fmt.Errorf("among the members %s, %w; name them with --fields, such as time=T,price=p,size=q", quoted(keys), err)
+func (l *Layout) useKeys(keys []string, head []byte) (err error) {
+	if l.columns, err = assign(keys, ownKeys(l.opts.Fields, keys)); err != nil {
+		l.dialect = table.ObjectDialect(keys)
+		return fmt.Errorf("among the members %s, %w; %s", quoted(keys), err, fieldAdvice(keys, l.sample(head)))
 	}
 	// A member that a tick may leave out can first appear after the objects seen so far.
 	f := l.opts.Fields
@@ -205,7 +226,7 @@ func (l *Layout) dropMisnamed(rows [][][]byte) {
 	if l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 }) == 0 {
 		l.drop(symbolRole)
 	}
-	if l.statedZone() != nil || l.tally(rows, zoneRole, func(b []byte) bool { return cell.ZoneNamed(string(b)) != nil }) == 0 {
+	if l.headerZone() != nil || l.tally(rows, zoneRole, func(b []byte) bool { return cell.ZoneNamed(string(b)) != nil }) == 0 {
 		l.drop(zoneRole)
 	}
 	if l.tally(rows, correctionRole, isStruck) > len(rows)/2 {
@@ -218,10 +239,10 @@ func (l *Layout) dropMisnamed(rows [][][]byte) {
 		return
 	}
 	// An id that recurs at other times names the security, and would make real trades into duplicates.
-	times, recurs := map[string]string{}, 0
+	times, recurs, p := map[string]string{}, 0, l.NewParser()
 	for _, row := range rows {
 		key, stamp := string(row[l.at[idRole]]), string(row[l.at[timeRole]])
-		if key == "" {
+		if key == "" || p.eventOf(row) > Unknown {
 			continue
 		}
 		if l.has(symbolRole) {

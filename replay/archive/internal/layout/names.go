@@ -43,6 +43,9 @@ const (
 	suspiciousRole
 	correctionRole
 	zoneRole
+	flagsRole
+	cancelledRole
+	originalRole
 	roles // their number
 )
 
@@ -52,8 +55,10 @@ var vocabulary = [roles]string{
 	timeRole: "time datetime dateandtime timestamp tradetime transacttime exchangetime exchangetimestamp tradetimestamp " +
 		"participanttimestamp siptimestamp tsevent eventtime executiontime ticktime ts stamp epoch unix unixtime unixtimestamp " +
 		"opentime starttime start windowstart end endtime closetime localtime timem timeofday timehhmmss timehhmm times dataora* dataeora* " +
-		"ora* orario* oracontratto* oraultimocontratto* oraeseguito* oraesecuzione* hora* heure* zeit* uhrzeit* localtimestamp tsrecv dt indexlevel0 t",
-	dateRole:   "date tradedate tradingdate tradingday dtyyyymmdd yyyymmdd dtyymmdd yymmdd dates data* datacontratto* dataeseguito* dataesecuzione* datum* fecha*",
+		"ora* orario* oracontratto* oraultimocontratto* oraeseguito* oraesecuzione* hora* heure* zeit* uhrzeit* localtimestamp tsrecv dt indexlevel0 t " +
+		"时间 時間 日期时间 交易时间 成交时间 updatetime 時刻 日時 시간 время* candlebegintime begin",
+	dateRole: "date tradedate tradingdate tradingday dtyyyymmdd yyyymmdd dtyymmdd yymmdd dates data* datacontratto* dataeseguito* dataesecuzione* datum* fecha* " +
+		"日期 交易日期 交易日 日付 일자 날짜 дата*",
 	yearRole:   "year anno*",
 	monthRole:  "month mese*",
 	dayRole:    "day giorno*",
@@ -63,28 +68,38 @@ var vocabulary = [roles]string{
 	milliRole:  "millisecond milliseconds millis milli ms msec millisecondi*",
 	microRole:  "microsecond microseconds micros us usec",
 	nanoRole:   "nanosecond nanoseconds nanos ns nsec",
-	symbolRole: "symbol ticker sym symroot tickersymbol tradingsymbol simbolo* ric instrument pair productid security stock " +
-		"titolo* strumento* isin codiceisin* instrumentid securityid contract asset codice* code name nome* index",
+	symbolRole: "symbol ticker sym symroot tickersymbol tradingsymbol simbolo* ric instrument pair productid security stock tscode " +
+		"代码 证券代码 股票代码 合约代码 合约 代號 代碼 銘柄コード 종목코드 тикер* stockcode seccode securitycode windcode orderbookid " +
+		"titolo* strumento* isin codiceisin* instrumentid securityid contract asset codice* code name nome* index mnemonic instrumentname instid symbols",
 	suffixRole: "suffix symsuffix symbolsuffix",
 	priceRole: "price tradeprice lastprice last lasttradeprice lasttrade ltp px lastpx execprice prezzo* ultimo* ultimoprezzo* " +
-		"prezzoultimo* prezzoultimocontratto* prezzocontratto* prezzoeseguito* preco* precio* prix* cours* preis* kurs* mid midprice",
+		"prezzoultimo* prezzoultimocontratto* prezzocontratto* prezzoeseguito* preco* precio* prix* cours* preis* kurs* mid midprice " +
+		"lasttradedprice 价格 成交价 成交价格 最新价 现价 價格 成交價 約定値 価格 체결가 цена*",
 	sizeRole: "size tradesize lastsize quantity qty lastqty tradequantity tradevolume lastvolume volumeultimo* quantita* qta* " +
 		"quantitacontratto* quantitascambiata* quantitaeseguita* quantitaultimo* " +
-		"volume vol shares volumi* pezzi* quantidade* cantidad* menge* stuck* volumen* amount",
-	openRole:       "open openprice apertura* aper* ouverture* eroffnung* erster* abertura*",
-	highRole:       "high highprice massimo* max haut* plushaut* hoch* maximo* maxima*",
-	lowRole:        "low lowprice minimo* min bas* plusbas* tief* minima*",
-	closeRole:      "close closeprice chiusura* chius* cloture* schluss* schlusskurs* cierre* fechamento*",
-	tradesRole:     "trades numberoftrades numtrades tradecount transactions barcount count",
-	bidRole:        "bid bidprice bestbid bestbidprice bidpx denaro*",
-	askRole:        "ask askprice bestask bestaskprice askpx offer ofr lettera*",
-	idRole:         "id tradeid aggtradeid execid matchid trdmatchid idcontratto*",
-	typeRole:       "type ticktype eventtype recordtype event ev kind tipo*",
+		"lasttradedquantity volumereal volume vol tradedvolume shares volumi* pezzi* quantidade* cantidad* menge* stuck* volumen* " +
+		"现量 现手 成交量 成交数量 数量 出来高 거래량 объем* amount sz " + runningSizes,
+	openRole:   "open openprice apertura* aper* ouverture* eroffnung* erster* abertura* startprice firstprice 开盘 开盘价 開盤 開盤價 始値 시가",
+	highRole:   "high highprice massimo* max haut* plushaut* hoch* maximo* maxima* maxprice 最高 最高价 最高價 高値 고가",
+	lowRole:    "low lowprice minimo* min bas* plusbas* tief* minima* minprice 最低 最低价 最低價 安値 저가",
+	closeRole:  "close closeprice chiusura* chius* cloture* schluss* schlusskurs* cierre* fechamento* endprice 收盘 收盘价 收盤 收盤價 終値 종가",
+	tradesRole: "trades numberoftrades numtrades tradecount transactions barcount count 成交笔数",
+	bidRole:    "bid bidprice bestbid bestbidprice bidpx denaro*",
+	askRole:    "ask askprice bestask bestaskprice askpx offer ofr lettera*",
+	idRole:     "id tradeid aggtradeid execid matchid trdmatchid idcontratto*",
+	typeRole: "type ticktype eventtype recordtype event ev kind tipo* action updateaction msgtype messagetype updatetype exectype mdentrytype " +
+		"tradetype tradestatus status",
 	conditionsRole: "conditions condition cond salecondition saleconditions tradecondition tradeconditions trscond condizione* condizioni*",
 	suspiciousRole: "suspicious",
 	correctionRole: "correction corr trcorr correctionindicator tradecorrectionindicator",
 	zoneRole:       "zone timezone tz fusoorario*",
+	flagsRole:      "flags",
+	cancelledRole:  "cancelled canceled iscancelled iscanceled busted isbusted cancel",
+	originalRole:   "originalid origid originaltradeid origtradeid refid reftradeid tradereportrefid execrefid cancelid cancelledid cancelstradeid",
 }
+
+// runningSizes are the names of a day's volume so far.
+const runningSizes = "cumvolume cumvol cumqty cumulativevolume accvolume accumulatedvolume 累计成交量"
 
 // A meaning is what a column's name says.
 type meaning struct {
@@ -103,14 +118,15 @@ var meanings, roleNames = func() (all map[string]meaning, own [roles]string) {
 		own[r], _, _ = strings.Cut(names, " ")
 		for rank, name := range strings.Fields(names) {
 			word, european := strings.CutSuffix(name, "*")
+			word = fold(word)
 			all[word] = meaning{role: role(r), rank: 2 * rank, word: word, european: european}
 		}
 	}
 	return all, own
 }()
 
-// qualifiers are the words that may stand beside a name, as in price_eur or Gmt time.
-var qualifiers = strings.Fields("utc gmt et est cet local s ms us ns msc sec seconds millis micros nanos eur euro usd usdt gbp chf jpy e")
+// unitWords are the words that may stand beside a name, as in price_eur or Gmt time.
+var unitWords = strings.Fields("utc gmt et est cet local s ms us ns msc sec seconds millis micros nanos eur euro usd usdt gbp chf jpy e")
 
 // meaningOf ignores case, accents, punctuation, a unit in brackets and the object that a member is in.
 func meaningOf(name string) (meaning, bool) {
@@ -120,7 +136,8 @@ func meaningOf(name string) (meaning, bool) {
 	if at := strings.IndexAny(folded, "(["); at > 0 {
 		tries = append(tries, folded[:at])
 	}
-	if outer, inner, ok := strings.Cut(folded, "."); ok && slices.Contains([]string{"data", "trade", "tick", "payload"}, outer) {
+	if outer, inner, ok := strings.Cut(folded, "."); ok && (slices.Contains([]string{"data", "trade", "tick", "payload"}, outer) ||
+		(len(outer) == 1 && hasDigit([]byte(outer)))) { // as in "4. close"
 		tries = append(tries, inner)
 	}
 	for i, text := range tries {
@@ -130,7 +147,7 @@ func meaningOf(name string) (meaning, bool) {
 		}
 		m, ok := meanings[strings.Join(words, "")]
 		if !ok {
-			m, ok = meanings[strings.Join(slices.DeleteFunc(words, func(w string) bool { return slices.Contains(qualifiers, w) }), "")]
+			m, ok = meanings[strings.Join(slices.DeleteFunc(words, func(w string) bool { return slices.Contains(unitWords, w) }), "")]
 		}
 		if !ok && utc {
 			m, ok = meanings[strings.NewReplacer("utc", "", "gmt", "").Replace(strings.Join(words, ""))]

@@ -16,8 +16,11 @@ type Rows struct {
 	// Groups holds the rows that have a symbol and a time, and Strays counts the others.
 	Groups []Group
 	Strays map[Stray]int
-	// Good and Bad count the rows that could and could not be read. Quotes are among the good.
+	// Good and Bad count the rows that could and could not be read. Quotes, the rows that are no trades, are among the good.
 	Good, Bad, Quotes int
+	// Types holds the types that the parser has met so far, and Cancels the rows that act on earlier trades.
+	Types   map[string]Event
+	Cancels []Cancellation
 	// Quoted holds the first bad rows. Its lines count from the chunk's start, and Lines is their number.
 	Quoted []BadRow
 	Lines  int
@@ -29,10 +32,20 @@ type Rows struct {
 	Fatal *BadRow
 }
 
-// A Group is one symbol's rows, in the table's order.
+// A Group is one symbol's rows, in the table's order. A quote's detail holds its bid as Low
+// and its ask as High. One that gives a single side has no price yet, nor has a bar its missing open.
 type Group struct {
-	Symbol string
+	// Base is the symbol without its qualifiers, in a table that has any.
+	Symbol, Base string
 	ingest.Batch
+}
+
+// A Cancellation is a row that cancels or corrects an earlier trade. ID is that trade's, or 0.
+type Cancellation struct {
+	ingest.Tick
+	Symbol string
+	ID     uint64
+	Event  Event
 }
 
 // A Stray is a kind of row that has no place in time. Its symbol may be empty or garbage.
@@ -60,6 +73,9 @@ type Parser struct {
 	zoneName     string
 	zone         cell.Zone
 	excluded     map[string]bool
+	types        map[string]Event
+	// compound says that a symbol is made of several cells.
+	compound bool
 
 	rows Rows
 }
@@ -68,22 +84,22 @@ type Parser struct {
 func (l *Layout) NewParser() *Parser {
 	p := &Parser{
 		Layout: l, scanner: table.Scanner{Dialect: l.dialect},
-		stamps:       cell.Stamps{Order: l.order, Undated: l.timing == clocked, Filler: l.filler},
+		stamps:       cell.Stamps{Order: l.order, Undated: l.timing == clocked, Filler: l.filler, Home: l.home},
 		hasFractions: l.has(secondRole) || l.has(milliRole) || l.has(microRole) || l.has(nanoRole),
-		excluded:     map[string]bool{},
+		excluded:     map[string]bool{}, types: map[string]Event{},
+		compound: l.has(suffixRole) || len(l.qualifiers) > 0,
 	}
 	for o := range cell.Orders {
-		p.trials[o].Order = o
+		p.trials[o].Order, p.trials[o].Home = o, l.home
 	}
 	return p
 }
 
 // Parse reads a chunk of whole lines, using the memory of b.
 func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
-	p.rows = Rows{}
+	p.rows = Rows{Types: p.types}
 	b.reset(p)
-	plain := p.Kind == Trades && !slices.ContainsFunc([]role{bidRole, idRole, typeRole, suspiciousRole, correctionRole, zoneRole}, p.has) &&
-		(!p.has(conditionsRole) || len(p.opts.Exclude) == 0)
+	plain := p.plain()
 	for p.scanner.Reset(chunk); p.rows.Fatal == nil && p.scanner.Scan(); {
 		if !plain || !p.familiar(b) {
 			p.read(b)
@@ -97,15 +113,21 @@ func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
 	return &p.rows
 }
 
+// plain reports whether a row is a trade with no more to it than a time, a symbol, a price and a size.
+func (l *Layout) plain() bool {
+	return l.Kind == Trades && l.panels == nil && (!l.has(conditionsRole) || len(l.opts.Exclude) == 0) &&
+		!slices.ContainsFunc([]role{bidRole, idRole, suspiciousRole, correctionRole, zoneRole, cancelledRole}, l.has)
+}
+
 // familiar takes a good trade that has no details, and leaves any other row to read.
 func (p *Parser) familiar(b *Buffers) bool {
 	row, symbol, t, ok := p.scanner.Cells, p.fixed, ingest.Tick{}, false
-	if len(row) != p.dialect.Width {
+	if len(row) != p.dialect.Width || (p.has(typeRole) && p.typeOf(row[p.at[typeRole]]) > Unknown) {
 		return false
 	}
 	if at := p.at[symbolRole]; at >= 0 {
 		key := keyOf(row[at])
-		if symbol, ok = b.symbolMemo.get(key); !ok || p.has(suffixRole) {
+		if symbol, ok = b.symbolMemo.get(key); !ok || p.compound {
 			symbol = p.symbolOf(row)
 			b.symbolMemo.put(key, symbol)
 		}
@@ -161,7 +183,15 @@ func (p *Parser) read(b *Buffers) {
 		p.stray(row, ingest.BadTime)
 		return
 	}
-	symbol := p.symbolOf(row)
+	if p.panels != nil {
+		p.readPanels(row, stamp, b)
+	} else {
+		p.place(row, stamp, p.symbolOf(row), b)
+	}
+}
+
+// place adds a row whose time and symbol have been read.
+func (p *Parser) place(row [][]byte, stamp cell.Stamp, symbol *symbol, b *Buffers) {
 	if symbol.calendar == nil {
 		p.stray(row, ingest.BadSymbol)
 		return
@@ -169,7 +199,7 @@ func (p *Parser) read(b *Buffers) {
 	if !stamp.Zoned {
 		stamp.Time = symbol.zone.Instant(stamp.Time)
 	}
-	b.flat.Append(p.tick(row, stamp.Time))
+	b.flat.Append(p.tick(row, symbol, stamp.Time))
 	b.note(symbol)
 }
 

@@ -12,7 +12,7 @@ const monthPattern = `(?:jan(?:uary)?|feb(?:ruary|braio)?|mar(?:ch|zo)?|apr(?:il
 	`nov(?:ember|embre)?|dec(?:ember)?|gen(?:naio)?|mag(?:gio)?|giu(?:gno)?|lug(?:lio)?|ago(?:sto)?|set(?:tembre)?|ott(?:obre)?|dic(?:embre)?)`
 
 var (
-	extensions = regexp.MustCompile(`(?i)(\.(csv|tsv|tab|txt|text|dat|asc|prn|psv|log|json|jsonl|ndjson|parquet|parq|pq|snappy|xlsx|xlsm|zip|gz|gzip|zst|zstd|bz2))+$`)
+	extensions = regexp.MustCompile(`(?i)(\.(csv|tsv|tab|txt|text|dat|asc|prn|psv|log|json|jsonl|ndjson|parquet|parq|pq|snappy|xlsx|xlsm|feather|arrow|arrows|ipc|tar|tgz|zip|gz|gzip|zst|zstd|bz2))+$`)
 	// datePattern finds what may be a date, with the character on each side.
 	datePattern = regexp.MustCompile(`(?i)(?:^|\D)((?:19|20)\d\d[-_.]\d\d?[-_.]\d\d?|\d\d?[-_.]\d\d?[-_.](?:19|20)\d\d|\d{8}|\d\d?[-_ ]?` +
 		monthPattern + `[-_ ]?\d{4})(?:\D|$)`)
@@ -30,8 +30,10 @@ var (
 	// fillerPattern finds a word that says what a file holds, not whose trades they are.
 	fillerPattern = regexp.MustCompile(`(?i)(?:^|[-_. ])((?:agg)?trades?|ticks?|quotes?|bars|minutes?|1m|m1|1min|ohlcv?|klines|intraday|` +
 		`prices|history|historical|export|archive|sample|taq|(?:data|dati|dados|sheet|foglio)\d*|prezzi|contratti|scambi|storico|copy|\(\d+\))(?:[-_. ]|$)`)
-	partition  = regexp.MustCompile(`(?i)^(?:symbol|ticker|sym)=(.+)$`)
-	tickerLike = regexp.MustCompile(`^[A-Z^][A-Z0-9.^=-]{0,11}$`)
+	// lobsterSuffix finds the hours and the depth in the name of a LOBSTER file.
+	lobsterSuffix = regexp.MustCompile(`(_\d{8}_\d{8}_message_\d+)$`)
+	partition     = regexp.MustCompile(`(?i)^(?:symbol|ticker|sym)=(.+)$`)
+	tickerLike    = regexp.MustCompile(`^[A-Z^][A-Z0-9.^=-]{0,11}$`)
 )
 
 // fromPath returns the symbol and the date that a path gives. Either may be empty.
@@ -126,6 +128,7 @@ func symbolOf(parts []string, several bool) string {
 }
 
 func bareName(name string) (bare string, dated bool) {
+	name = lobsterSuffix.ReplaceAllString(name, "")
 	for _, date := range datesIn(name) {
 		name, dated = strings.Replace(name, date, "_", 1), true
 		if code := strings.Trim(name, "-_. "); len(code) == 4 && isNumber([]byte(code)) && !strings.Contains(date, code) {

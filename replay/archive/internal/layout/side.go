@@ -43,6 +43,9 @@ type SideColumn struct {
 	Clean func(string) string
 }
 
+// NamesSide reports whether JSON members of those names give the columns that are wanted.
+func NamesSide(keys []string, wanted []SideColumn) bool { return new(Side).locate(keys, wanted) != nil }
+
 // ReadSide reads all of a table. It returns [ErrNoHeader] if no row names the columns.
 func ReadSide(data []byte, text *table.Text, wanted []SideColumn, opts Options) (*Side, error) {
 	s := &Side{opts: opts, text: text, clean: strings.TrimSpace}
@@ -50,6 +53,9 @@ func ReadSide(data []byte, text *table.Text, wanted []SideColumn, opts Options) 
 		if c.Clean != nil {
 			s.clean = c.Clean
 		}
+	}
+	if table.JSONKeys(data) == nil && isTooWide(data) {
+		return nil, table.ErrTooWide
 	}
 	at, skip, lines := s.findHeader(data, wanted)
 	if at == nil {
@@ -67,6 +73,8 @@ func ReadSide(data []byte, text *table.Text, wanted []SideColumn, opts Options) 
 		switch width := s.dialect.Width; {
 		case strings.Trim(whole, ",;|\t\" ") == "" || whole[0] == '#' || isComment(scanner.Row()) || slices.Equal(row, s.columns.names):
 			continue
+		case scanner.Problem != nil:
+			return nil, fmt.Errorf("line %d: %w", line, scanner.Problem)
 		case len(row) == 0:
 			return nil, fmt.Errorf("line %d: %.80q cannot be divided into cells", line, whole)
 		case len(row) > width && strings.Join(row[width:], "") != "":
@@ -206,7 +214,7 @@ func (s *Side) stamp(text string, order cell.Order) (stamp cell.Stamp, timed, ok
 	if midnight, rest, ok := cell.Date(b, order); ok && len(rest) == 0 {
 		return cell.Stamp{Time: midnight}, false, true
 	}
-	if stamp, ok = (&cell.Stamps{Order: order}).Read(b); ok || !s.text.Workbook {
+	if stamp, ok = (&cell.Stamps{Order: order, Home: s.opts.Zone}).Read(b); ok || !s.text.Workbook {
 		return stamp, true, ok
 	}
 	wall, ok := cell.Serial(b, s.text.From1904)

@@ -17,9 +17,16 @@ func (p *Parser) bad(reason ingest.Reason, detail string) {
 
 // stray deals with a row that has no place in time. It may be no row of data at all.
 func (p *Parser) stray(row [][]byte, reason ingest.Reason) {
+	if problem := p.scanner.Problem; problem != nil {
+		p.countStray(Stray{p.symbol, reason}, fmt.Sprintf(" (%v)", problem))
+		return
+	}
 	text := cell.Text(p.scanner.Row())
 	if strings.Trim(text, ",;|\t\" -=+") == "" || text[0] == '#' || isComment(p.scanner.Row()) || text == cell.Text([]byte(p.header)) {
 		return
+	}
+	if p.has(typeRole) && p.at[typeRole] < len(row) && p.codes.classify(row[p.at[typeRole]]) == NotTrade && p.dialect.Separator == 0 {
+		return // a feed's frame that needs no time, such as the answer to a subscription
 	}
 	if isWords(row) && len(p.opts.Columns) == 0 && p.dialect.Separator != 0 {
 		// Files that were joined end to end repeat their header.
@@ -47,7 +54,11 @@ func (p *Parser) stray(row [][]byte, reason ingest.Reason) {
 	if at := p.at[symbolRole]; at >= 0 && at < len(row) && p.opts.Symbol == "" {
 		key.Symbol = cell.Text(row[at])
 	}
-	if p.bad(reason, detail); p.rows.Strays == nil {
+	p.countStray(key, detail)
+}
+
+func (p *Parser) countStray(key Stray, detail string) {
+	if p.bad(key.Reason, detail); p.rows.Strays == nil {
 		p.rows.Strays = map[Stray]int{}
 	}
 	p.rows.Strays[key]++

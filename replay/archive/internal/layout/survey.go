@@ -16,9 +16,6 @@ type evidence struct {
 	trades bool
 	// zoned says that the first stamp needed no zone, and offMinute that some stamp is not on a whole minute.
 	zoned, offMinute bool
-	// rises counts the rises in size, while there is no fall; it is -1 after one.
-	rises int
-	size  float64
 	// ranged says that some row's open, high, low and close differ.
 	ranged bool
 	// marked counts the changes of stamp, while all are on five-minute marks; it is -1 once one is not.
@@ -52,10 +49,7 @@ func (l *Layout) Survey(chunk []byte) {
 			e.zoned, e.offMinute = e.zoned || (e.rows == 1 && stamp.Zoned), e.offMinute || (stamp.Time%60e9 != 0 && stamp.Time%60e9 < 59e9)
 			e.seeLength(l, row, stamp.Time)
 		}
-		if l.has(sizeRole) && e.rows <= headRows && e.rises >= 0 {
-			e.seeSize(row[l.at[sizeRole]])
-		}
-		e.trades = e.trades || !p.isQuote(row)
+		e.trades = e.trades || p.eventOf(row) != NotTrade
 		e.marks.see(l, row)
 		if l.timing == counted && l.opts.TimeFormat == "" {
 			l.seeCount(p, row)
@@ -72,15 +66,6 @@ func (e *evidence) seeLength(l *Layout, row [][]byte, stamp int64) {
 		e.marked = -1
 	} else if e.marked >= 0 && stamp != e.latest {
 		e.marked, e.latest = e.marked+1, stamp
-	}
-}
-
-func (e *evidence) seeSize(text []byte) {
-	size, _ := cell.Number(text, '.')
-	if size < e.size {
-		e.rises = -1
-	} else if size > e.size {
-		e.rises, e.size = e.rises+1, size
 	}
 }
 
@@ -143,9 +128,9 @@ func (l *Layout) Decide(alike []Proof, whole bool) (err error) {
 		l.at[openRole], l.at[highRole], l.at[lowRole] = l.at[priceRole], l.at[priceRole], l.at[priceRole]
 	case l.has(bidRole) && !l.evidence.trades && (whole || !l.has(priceRole)):
 		l.Kind = Quotes
-		l.drop(priceRole, sizeRole, typeRole)
+		l.drop(priceRole, sizeRole, typeRole, flagsRole)
 	}
-	return nil
+	return l.review()
 }
 
 // NeedsOthers reports whether tables written alike could settle what this one leaves open.

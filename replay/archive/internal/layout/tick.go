@@ -2,9 +2,9 @@ package layout
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"slices"
-	"strings"
 
 	"github.com/zeebo/xxh3"
 
@@ -14,44 +14,94 @@ import (
 )
 
 // tick reads all of a row but its time and symbol, and counts it.
-func (p *Parser) tick(row [][]byte, time int64) (t ingest.Tick, d ingest.Detail) {
-	t.Time = time
-	if p.Kind == Quotes {
-		if bid, ask := p.price(row, bidRole), p.price(row, askRole); bid > 0 && ask > 0 {
-			t.Price = midpoint(bid, ask)
-		}
-	} else {
-		t.Price = p.price(row, priceRole)
-	}
-	if p.has(sizeRole) {
+func (p *Parser) tick(row [][]byte, symbol *symbol, time int64) (t ingest.Tick, d ingest.Detail) {
+	if t.Time = time; p.has(sizeRole) {
 		t.Size = p.size(row[p.at[sizeRole]])
 	}
-	if p.Kind == Bars {
-		d.Trades, d.Open, d.High, d.Low = 1, p.price(row, openRole), p.price(row, highRole), p.price(row, lowRole)
-		if p.has(tradesRole) {
-			if count, ok := whole(row[p.at[tradesRole]]); ok {
-				d.Trades = int64(max(1, count))
-			}
-		}
-	} else if p.has(idRole) {
-		if id := cell.Trim(row[p.at[idRole]]); len(id) > 0 {
-			d.ID = xxh3.Hash(id) | 1 // as wire.HashID, without a copy
-		}
+	if p.Kind != Bars {
+		d.ID = p.id(row, idRole)
 	}
-	if p.Kind == Trades && p.isQuote(row) {
+	event := Trade
+	if p.Kind == Quotes {
+		if t.Price, d.Low, d.High = p.quote(row); t.Price == 0 && d.Low+d.High > 0 {
+			return t, d
+		}
+	} else {
+		t.Price, event = p.price(row, priceRole), p.eventOf(row)
+	}
+	switch {
+	case p.Kind == Bars && t.Price == 0 && p.isBlankBar(row):
+		return ingest.Tick{Time: time}, ingest.Detail{Fault: ingest.NotTrade}
+	case p.Kind == Bars:
+		p.bar(row, &t, &d)
+	case event == NotTrade:
 		d.Fault = ingest.NotTrade
 		p.rows.Quotes++
-	} else if d.Fault = ingest.Check(t, d); d.Fault != 0 {
+		return t, d
+	case event > NotTrade:
+		p.rows.Cancels = append(p.rows.Cancels, Cancellation{t, p.Rename(symbol.name), cmp.Or(p.id(row, originalRole), d.ID), event})
+		d.Fault = ingest.Condition
+		return t, d
+	}
+	checked := d
+	if p.opensMissing && d.Open == 0 {
+		checked.Open = t.Price
+	}
+	if d.Fault = ingest.Check(t, checked); d.Fault != 0 {
 		p.bad(d.Fault, "")
 		p.rows.Good-- // it is among the ticks, which Parse adds
-	} else if p.isExcluded(row) {
+	} else if event > NotTrade || p.isExcluded(row) {
 		d.Fault = ingest.Condition
 	}
 	return t, d
 }
 
-// midpoint drops the binary noise that halving a sum of two decimals leaves.
-func midpoint(bid, ask float64) float64 {
+// id hashes a cell as wire.HashID does, without a copy. It is 0 if there is none.
+func (p *Parser) id(row [][]byte, r role) uint64 {
+	if p.has(r) {
+		if id := cell.Trim(row[p.at[r]]); len(id) > 0 {
+			return xxh3.Hash(id) | 1
+		}
+	}
+	return 0
+}
+
+// quote returns the mid and the two sides. With one side blank there is no mid yet, and with a bad side there is nothing.
+func (p *Parser) quote(row [][]byte) (mid, bid, ask float64) {
+	switch bid, ask = p.price(row, bidRole), p.price(row, askRole); {
+	case bid > 0 && ask > 0:
+		return Midpoint(bid, ask), bid, ask
+	case bid > 0 && isMissing(row[p.at[askRole]]), ask > 0 && isMissing(row[p.at[bidRole]]):
+		return 0, bid, ask
+	}
+	return 0, 0, 0
+}
+
+func (p *Parser) bar(row [][]byte, t *ingest.Tick, d *ingest.Detail) {
+	d.Trades, d.Open, d.High, d.Low = 1, p.price(row, openRole), p.price(row, highRole), p.price(row, lowRole)
+	if p.has(tradesRole) {
+		if count, ok := whole(row[p.at[tradesRole]]); ok {
+			d.Trades = int64(max(1, count))
+		}
+	}
+	if t.Size == -1 && (p.number(row[p.at[sizeRole]]) == -1 || isMissing(row[p.at[sizeRole]])) {
+		t.Size = 0 // the vendor has none
+	}
+}
+
+// isBlankBar reports whether the row stands for a minute without trades.
+func (p *Parser) isBlankBar(row [][]byte) bool {
+	return !slices.ContainsFunc([]role{openRole, highRole, lowRole, priceRole, sizeRole}, func(r role) bool {
+		if !p.has(r) {
+			return false
+		}
+		value, ok := cell.Number(row[p.at[r]], '.')
+		return !isMissing(row[p.at[r]]) && (!ok || value != 0 || !p.has(sizeRole))
+	})
+}
+
+// Midpoint drops the binary noise that halving a sum of two decimals leaves.
+func Midpoint(bid, ask float64) float64 {
 	mid := (bid + ask) / 2
 	if rounded := math.Round(mid*1e9) / 1e9; math.Abs(rounded-mid) <= 1e-15*mid {
 		return rounded
@@ -60,14 +110,24 @@ func midpoint(bid, ask float64) float64 {
 }
 
 // price returns 0 for a cell that is not a number.
-func (p *Parser) price(row [][]byte, r role) float64 {
-	if price, ok := cell.Number(row[p.at[r]], p.decimal); ok {
-		return price / p.scale
+func (p *Parser) price(row [][]byte, r role) float64 { return p.number(row[p.at[r]]) / p.scale }
+
+func (p *Parser) number(text []byte) float64 {
+	if value, ok := cell.Number(text, p.decimal); ok {
+		return value
 	}
 	return 0
 }
 
-var missingWords = []string{"", "-", "na", "n/a", "n.d.", "null", "none"}
+var (
+	missingWords = []string{"", "-", "na", "n/a", "n.d.", "null", "none"}
+	trueWords    = []string{"1", "true", "t", "y", "yes"}
+)
+
+// isMissing also takes what a data frame or a spreadsheet writes for a value that it lacks.
+func isMissing(text []byte) bool {
+	return isAmong(text, missingWords) || isAmong(text, []string{"nan", "#n/a", "<na>"})
+}
 
 // size returns 0 for a cell that says that there is none, and -1 for any other that is not a number.
 func (p *Parser) size(text []byte) float64 {
@@ -86,27 +146,6 @@ func isAmong(text []byte, words []string) bool {
 	return slices.ContainsFunc(words, func(w string) bool { return len(w) == len(text) && bytes.EqualFold(text, []byte(w)) })
 }
 
-var (
-	quoteWords   = strings.Fields("quote quotes q bid ask offer best_bid best_ask bestbid bestask bbo nbbo denaro lettera")
-	quoteLetters = []string{"b", "a"}
-	struckWords  = strings.Fields("correction cancel canceled cancelled cancellation annullato")
-)
-
-// isQuote reports whether the row's type says so, or it has a bid or an ask and nothing traded.
-func (p *Parser) isQuote(row [][]byte) bool {
-	if p.has(typeRole) && (isAmong(row[p.at[typeRole]], quoteWords) || p.lettered && isAmong(row[p.at[typeRole]], quoteLetters)) {
-		return true
-	}
-	if !p.has(bidRole) {
-		return false
-	}
-	none := func(r role) bool {
-		value, ok := cell.Number(row[p.at[r]], '.')
-		return value == 0 && (ok || !hasDigit(row[p.at[r]]))
-	}
-	return !p.has(priceRole) || ((none(priceRole) || (p.has(sizeRole) && none(sizeRole))) && (!none(bidRole) || !none(askRole)))
-}
-
 // isStruck reads TAQ's correction indicator, in which 7 and 8 mark a trade that
 // was struck out, and 10 to 12 the record that struck or corrected one.
 func isStruck(text []byte) bool {
@@ -115,7 +154,7 @@ func isStruck(text []byte) bool {
 }
 
 func (p *Parser) isExcluded(row [][]byte) bool {
-	if (p.has(correctionRole) && isStruck(row[p.at[correctionRole]])) || (p.has(typeRole) && isAmong(row[p.at[typeRole]], struckWords)) {
+	if p.has(correctionRole) && isStruck(row[p.at[correctionRole]]) {
 		return true
 	}
 	if p.has(suspiciousRole) && isAmong(row[p.at[suspiciousRole]], []string{"1", "true"}) {

@@ -35,13 +35,13 @@ func readsAsDate(b []byte) bool {
 
 func readsAsStamp(b []byte) bool {
 	return inSomeOrder(func(o cell.Order) bool {
-		_, ok := (&cell.Stamps{Order: o}).Read(b)
+		_, ok := (&cell.Stamps{Order: o, AnyHome: true}).Read(b)
 		return ok
 	})
 }
 
 func readsAsClock(b []byte) bool {
-	_, ok := (&cell.Stamps{Undated: true}).Read(b)
+	_, ok := (&cell.Stamps{Undated: true, AnyHome: true}).Read(b)
 	return ok
 }
 
@@ -74,12 +74,15 @@ func (l *Layout) findTiming(rows [][][]byte) error {
 	case stamps > 0 && stamps >= clocks && 2*stamps >= numbers && (l.count == nil || numbers == 0 && !isNumber(example)):
 		l.timing = stamped
 	case undated && l.count == nil && clocks == 0 && tally(readsAsDate) > len(rows)*9/10 && (numbers == 0 || l.namedForDate() || (len(example) == 8 && l.pathDate == "")):
+		if guess := guessRoles(rows); slices.Contains(guess, "date") && len(l.opts.Columns) > 0 {
+			return fmt.Errorf("--columns gives the time as a column of dates such as %q; %s", example, columnAdvice(rows))
+		}
 		return fmt.Errorf("its column %q has dates such as %q and no time of day: daily bars are too coarse, and minute bars or trades are needed",
 			l.names[l.at[timeRole]], example)
 	case clocks > 0 && clocks >= numbers && (l.count == nil || numbers == 0):
 		l.timing = clocked
 	case numbers == 0 && stamps == 0:
-		return fmt.Errorf("its column %q holds %.60q, which is not a time; name the columns with --columns", l.names[l.at[timeRole]], example)
+		return fmt.Errorf("its column %q holds %.60q, which is not a time; %s", l.names[l.at[timeRole]], example, columnAdvice(rows))
 	case l.holdsSerials(rows):
 		l.timing = serial
 	default:

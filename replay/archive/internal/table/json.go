@@ -1,56 +1,46 @@
 package table
 
 import (
-	"bufio"
 	"bytes"
-	"encoding/json"
-	"errors"
-	"io"
+	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/tidwall/gjson"
 )
 
-// startsJSONDocument reports whether the text is an array of objects, or objects
-// that take several lines. It waits for no more than the first read has brought.
-func startsJSONDocument(r *bufio.Reader) bool {
-	head, _ := r.Peek(r.Buffered())
-	head = bytes.TrimLeft(head, " \t\r\n")
-	if inner, ok := bytes.CutPrefix(head, []byte("[")); ok {
-		inner = bytes.TrimLeft(inner, " \t\r\n")
-		return len(inner) == 0 || inner[0] == '{'
-	}
-	inner, ok := bytes.CutPrefix(head, []byte("{"))
-	inner = bytes.TrimLeft(inner, " \t")
-	return ok && len(inner) > 0 && isLineEnd(inner[0])
+// maxNesting bounds how deep arrays and objects may lie, since validating them takes a stack frame each.
+const maxNesting = 1000
+
+var errTooDeep = fmt.Errorf("its JSON is nested more than %d deep", maxNesting)
+
+// nesting follows JSON a byte at a time, without recursion.
+type nesting struct {
+	depth           int
+	quoted, escaped bool
 }
 
-// flattenJSON writes a run of objects, or of arrays of them, as an object on each line.
-func flattenJSON(r io.Reader) io.Reader {
-	decoder, inArray := json.NewDecoder(r), false
-	return &generator{more: func(dst []byte) ([]byte, error) {
-		more := decoder.More()
-		if !inArray && more {
-			ahead, _ := io.ReadAll(io.LimitReader(decoder.Buffered(), 1)) // More has skipped the space
-			more = string(ahead) != "["
-		}
-		if !more {
-			_, err := decoder.Token()
-			if inArray && errors.Is(err, io.EOF) {
-				err = io.ErrUnexpectedEOF
-			}
-			inArray = !inArray
-			return dst, err
-		}
-		var object json.RawMessage
-		if err := decoder.Decode(&object); err != nil {
-			return dst, err
-		}
-		line := bytes.NewBuffer(dst)
-		err := json.Compact(line, object)
-		return append(line.Bytes(), '\n'), err
-	}}
+func (n *nesting) step(c byte) {
+	switch {
+	case n.escaped:
+		n.escaped = false
+	case c == '"':
+		n.quoted = !n.quoted
+	case n.quoted:
+		n.escaped = c == '\\'
+	case c == '[' || c == '{':
+		n.depth++
+	case c == ']' || c == '}':
+		n.depth--
+	}
+}
+
+func tooDeep(text []byte) bool {
+	var n nesting
+	for i := 0; i < len(text) && len(text) > maxNesting && n.depth <= maxNesting; i++ {
+		n.step(text[i])
+	}
+	return n.depth > maxNesting
 }
 
 // JSONKeys returns the names of the members in a chunk's first objects, or nil
@@ -92,6 +82,7 @@ func members(prefix string, object gjson.Result, visit func(key string, value gj
 	})
 }
 
+// scanJSON divides any line, and keeps its template for the lines that follow.
 func (s *Scanner) scanJSON() {
 	line := s.data[s.start:]
 	if end := bytes.IndexByte(line, '\n'); end >= 0 {
@@ -102,26 +93,47 @@ func (s *Scanner) scanJSON() {
 		end = len(line) - 1
 	}
 	s.endLine(s.start + end)
-	line = bytes.TrimSuffix(bytes.TrimSpace(line[:end]), []byte(","))
+	whole := line[:end]
+	line = bytes.TrimSuffix(bytes.TrimSpace(whole), []byte(","))
+	if tooDeep(line) {
+		s.Problem = errTooDeep
+		return
+	}
 	if len(line) == 0 || line[0] != '{' || !gjson.ValidBytes(line) {
 		return
 	}
 	s.Cells = slices.Grow(s.Cells, s.Width+1)[:max(1, s.Width)]
 	clear(s.Cells)
-	members("", gjson.ParseBytes(line), func(key string, value gjson.Result) {
+	text := string(whole[bytes.IndexByte(whole, '{'):])
+	s.template.start(text)
+	members("", gjson.Parse(text), func(key string, value gjson.Result) {
 		column, ok := s.Keys[key]
 		if !ok {
+			s.template.add(value, -1)
 			return
 		}
+		s.template.add(value, column)
 		start := len(s.scratch)
 		switch {
 		case value.Type == gjson.String || value.Type == gjson.Null:
 			s.scratch = append(s.scratch, value.Str...)
 		case value.IsArray():
-			s.scratch = append(s.scratch, strings.Trim(strings.ReplaceAll(value.Raw, `"`, ""), "[]")...)
+			s.scratch = appendItems(s.scratch, value.Raw)
 		default:
 			s.scratch = append(s.scratch, value.Raw...)
 		}
 		s.Cells[column] = s.scratch[start:]
 	})
+	s.template.finish()
+}
+
+// appendItems writes an array without its quotes and outer brackets.
+func appendItems[T string | []byte](dst []byte, array T) []byte {
+	start := len(dst)
+	for i := range len(array) {
+		if array[i] != '"' {
+			dst = append(dst, array[i])
+		}
+	}
+	return append(dst[:start], bytes.Trim(dst[start:], "[]")...)
 }

@@ -12,20 +12,18 @@ import (
 	"github.com/parquet-go/parquet-go/format"
 )
 
-// openParquet reads whole, or else a temporary copy of the text's reader.
+// The forms in which typed times without a zone are written.
+const (
+	clockLayout     = "15:04:05.999999999"
+	wallClockLayout = "2006-01-02 " + clockLayout
+)
+
 func (t *Text) openParquet(whole *io.SectionReader) error {
-	if whole == nil {
-		file, remove, err := spill(t.r)
-		if err != nil {
-			return t.damaged(err)
-		}
-		t.closers = append(t.closers, func() { _ = remove() }) // at worst it stays in the temporary folder
-		if err := file.acquire(); err != nil {
-			return err
-		}
-		t.closers, whole = append(t.closers, file.release), io.NewSectionReader(file, 0, file.size)
+	whole, err := t.seekable(whole)
+	if err != nil {
+		return err
 	}
-	p := &parquetRows{buffer: make([]parquet.Row, 1024)}
+	p := &parquetRows{buffer: make([]parquet.Row, pieceRows)}
 	t.Typed = true
 	t.push("Parquet", &generator{more: p.more})
 	t.closers = append(t.closers, p.closeGroup)
@@ -106,9 +104,9 @@ func writerOf(column parquet.Type) func([]byte, parquet.Value) []byte {
 		if l.IsAdjustedToUTC {
 			return appendPlain
 		}
-		return timeWriter(l.Unit.Value.Duration(), "2006-01-02 15:04:05.999999999")
+		return timeWriter(l.Unit.Value.Duration(), wallClockLayout)
 	case *format.TimeType:
-		return timeWriter(l.Unit.Value.Duration(), "15:04:05.999999999")
+		return timeWriter(l.Unit.Value.Duration(), clockLayout)
 	case *format.DateType:
 		return timeWriter(24*time.Hour, time.DateOnly)
 	case *format.DecimalType:

@@ -2,12 +2,20 @@ package table
 
 import (
 	"bytes"
+	"fmt"
 	"math/bits"
 	"slices"
 )
 
-// maxCellLines bounds the lines of one quoted cell.
-const maxCellLines = 16
+const (
+	// maxCellLines bounds the lines of one quoted cell.
+	maxCellLines = 16
+	// MaxColumns bounds the cells of a row. A spreadsheet has as many.
+	MaxColumns = 16384
+)
+
+// ErrTooWide says that a row has more than [MaxColumns] cells.
+var ErrTooWide = fmt.Errorf("it has more than %d columns; save only those that are needed", MaxColumns)
 
 // A Dialect says how a line divides into cells.
 type Dialect struct {
@@ -24,12 +32,15 @@ type Scanner struct {
 	Dialect
 	// Cells holds the row without its quotes. It is empty if the row cannot be divided.
 	Cells [][]byte
+	// Problem, if it is set, is the limit that an undivided row went beyond.
+	Problem error
 	// Lines counts the lines up to the row's last.
 	Lines int
 
 	data      []byte
 	start, at int
 	scratch   []byte
+	template  template
 	// marks has a bit for each byte at which a cell or a row may end, but for the chunk's last bytes.
 	marks []uint64
 }
@@ -57,10 +68,12 @@ func (s *Scanner) Scan() bool {
 	if from >= len(data) {
 		return false
 	}
-	s.start = from
-	s.Lines++
+	s.start, s.Problem = from, nil
+	if s.Lines++; separator == 0 && s.scanTemplate() {
+		return true
+	}
 	cells, marks, quotes := s.Cells[:0], s.marks, 0
-	for block, skip := from>>6, uint(from&63); block < len(marks); block, skip = block+1, 0 {
+	for block, skip := from>>6, uint(from&63); block < len(marks) && len(cells) < MaxColumns-64; block, skip = block+1, 0 {
 		for found := marks[block] >> skip << skip; found != 0; found &= found - 1 {
 			i := block<<6 + bits.TrailingZeros64(found)
 			switch c := data[i]; {
@@ -97,6 +110,11 @@ func (s *Scanner) scanAny() {
 	}
 	data, at, spaced := s.data, s.start, s.Separator == ' '
 	for {
+		if len(s.Cells) == MaxColumns && (!spaced || !isLineEnd(data[s.skipSpace(at)])) {
+			s.Cells, s.Problem = s.Cells[:0], ErrTooWide
+			at += bytes.IndexAny(data[at:], "\r\n")
+			break
+		}
 		from := at
 		at = s.skipSpace(at)
 		if spaced {

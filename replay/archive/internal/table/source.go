@@ -10,12 +10,10 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"path"
 	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
-	"sync"
 
 	"github.com/klauspost/compress/zip"
 )
@@ -27,10 +25,26 @@ type Source struct {
 	// Path ends in the member's or the sheet's name, if it has one. It is empty for a pipe.
 	Path string
 
-	file   *lazyFile
-	member *zip.File
-	sheet  string
-	pipe   io.Reader
+	// The table, or the archive or workbook that it is in, is size bytes of file from offset.
+	file         *lazyFile
+	offset, size int64
+	member       *zip.File
+	sheet        string
+	pipe         io.Reader
+	// layers names the containers that it has been taken out of, and depth counts the archives around it.
+	layers []string
+	depth  int
+	isRow  RowTest
+}
+
+// bytes needs the file to have been acquired.
+func (s Source) bytes() *io.SectionReader { return io.NewSectionReader(s.file, s.offset, s.size) }
+
+// child returns the source of an archive's member.
+func (s Source) child(name string) Source {
+	name = strings.TrimPrefix(name, "./")
+	s.Name, s.Path, s.depth = s.Name+"/"+name, s.Path+"/"+name, s.depth+1
+	return s
 }
 
 // Pipe reports whether the table is still being written, and can be read only once.
@@ -43,14 +57,16 @@ type List struct {
 	Skipped []string
 
 	stream  bool
+	isRow   RowTest
 	seen    map[string]bool
 	cleanup []func() error
 }
 
 // Find lists the tables in files, folders and patterns; "-" stands for stdin.
 // Unless stream is set, a pipe is read to its end and then serves as a file.
-func Find(ctx context.Context, paths []string, stdin io.Reader, stream bool) (*List, error) {
-	l := &List{stream: stream, seen: map[string]bool{}}
+// isRow tells the rows in a JSON document from what surrounds them.
+func Find(ctx context.Context, paths []string, stdin io.Reader, stream bool, isRow RowTest) (*List, error) {
+	l := &List{stream: stream, isRow: isRow, seen: map[string]bool{}}
 	for _, name := range paths {
 		if err := l.addArgument(ctx, name, stdin); err != nil {
 			return nil, errors.Join(err, l.Close())
@@ -96,6 +112,11 @@ func (l *List) addArgument(ctx context.Context, name string, stdin io.Reader) er
 var notData = regexp.MustCompile(`(?i)^(\.|~\$|__macosx$|_success$|_(common_)?metadata$|thumbs\.db$|(readme|leggimi|license|licence)\b)|` +
 	`\.(md|rst|pdf|docx?|html?|xml|ya?ml|toml|ini|png|jpe?g|gif|svg|py|r|sh|ipynb|checksum|md5|sha\d*|crc)$`)
 
+// isNotData judges the path of an archive's member.
+func isNotData(name string) bool {
+	return slices.ContainsFunc(strings.Split(strings.TrimPrefix(name, "./"), "/"), notData.MatchString)
+}
+
 func (l *List) addPath(ctx context.Context, name string, asked bool) error {
 	if !asked && notData.MatchString(filepath.Base(name)) {
 		l.Skipped = append(l.Skipped, name)
@@ -127,7 +148,7 @@ func (l *List) addPath(ctx context.Context, name string, asked bool) error {
 		}
 		return named(name, err)
 	case info.Mode().IsRegular():
-		return named(name, l.addFile(Source{Name: name, Path: filepath.ToSlash(full), file: &lazyFile{path: name, size: info.Size()}}))
+		return named(name, l.addFile(Source{Name: name, Path: filepath.ToSlash(full), file: &lazyFile{path: name}, size: info.Size()}))
 	case !asked:
 		l.Skipped = append(l.Skipped, name)
 		return nil
@@ -161,29 +182,41 @@ func (l *List) addPipe(ctx context.Context, name string, pipe io.Reader) error {
 	l.cleanup = append(l.cleanup, pump.Close)
 	buffered := bufio.NewReader(pump)
 	if magic, _ := buffered.Peek(len(zipMagic)); stream && string(magic) != zipMagic && string(magic) != parquetMagic {
-		l.Sources = append(l.Sources, Source{Name: name, pipe: buffered})
+		l.Sources = append(l.Sources, Source{Name: name, pipe: buffered, isRow: l.isRow})
 		return nil
 	}
-	file, remove, err := spill(buffered)
+	return l.addCopy(Source{Name: name}, buffered)
+}
+
+// addCopy adds a temporary copy of r under the names of s.
+func (l *List) addCopy(s Source, r io.Reader) error {
+	file, remove, err := spill(r)
 	if err != nil {
 		return err
 	}
 	l.cleanup = append(l.cleanup, remove)
-	return l.addFile(Source{Name: name, file: file})
+	s.file, s.offset, s.size, s.member = file, 0, file.size, nil
+	return l.addFile(s)
 }
 
 // addFile adds a file, or else the members or sheets in it.
 func (l *List) addFile(s Source) error {
+	if s.isRow = l.isRow; s.depth > maxLayers {
+		return errors.New("archives are nested too deeply; unpack them first")
+	}
 	if err := s.file.acquire(); err != nil {
 		return err
 	}
 	defer s.file.release()
 	magic := make([]byte, len(zipMagic))
-	if _, err := s.file.ReadAt(magic, 0); err != nil || string(magic) != zipMagic {
+	if _, err := s.bytes().ReadAt(magic, 0); err != nil || string(magic) != zipMagic {
+		if isTar, err := l.addTar(s); isTar {
+			return err
+		}
 		l.Sources = append(l.Sources, s)
 		return nil
 	}
-	archive, err := zip.NewReader(s.file, s.file.size)
+	archive, err := zip.NewReader(s.bytes(), s.size)
 	if err != nil {
 		return fmt.Errorf("the zip archive is damaged or cut short: %w", err)
 	}
@@ -192,14 +225,14 @@ func (l *List) addFile(s Source) error {
 	}
 	slices.SortStableFunc(archive.File, func(a, b *zip.File) int { return strings.Compare(a.Name, b.Name) })
 	for _, f := range archive.File {
-		member := Source{Name: s.Name + "/" + f.Name, Path: s.Path + "/" + f.Name, file: s.file, member: f}
-		switch ext := strings.ToLower(path.Ext(f.Name)); {
+		member := s.child(f.Name)
+		switch member.member = f; {
 		case f.FileInfo().IsDir():
-		case slices.ContainsFunc(strings.Split(strings.TrimPrefix(f.Name, "./"), "/"), notData.MatchString):
+		case isNotData(f.Name):
 			l.Skipped = append(l.Skipped, member.Name)
 		case f.Flags&1 != 0:
 			return fmt.Errorf("%s is encrypted; unpack it first", f.Name)
-		case ext == ".zip" || ext == ".xlsx":
+		case archiveName.MatchString(f.Name):
 			if err := l.addNested(member); err != nil {
 				return fmt.Errorf("%s: %w", f.Name, err)
 			}
@@ -210,63 +243,13 @@ func (l *List) addFile(s Source) error {
 	return nil
 }
 
+var archiveName = regexp.MustCompile(`(?i)\.(zip|xlsx|tgz|tbz2?|tar(\.\w+)?)$`)
+
 func (l *List) addNested(s Source) error {
-	if strings.Count(strings.ToLower(s.Name), ".zip/") > maxLayers {
-		return errors.New("archives are nested too deeply; unpack them first")
-	}
 	r, err := s.member.Open()
 	if err != nil {
 		return err
 	}
 	defer r.Close()
-	file, remove, err := spill(r)
-	if err != nil {
-		return err
-	}
-	l.cleanup = append(l.cleanup, remove)
-	return l.addFile(Source{Name: s.Name, Path: s.Path, file: file})
-}
-
-// A lazyFile is open only while some table in it is being read.
-type lazyFile struct {
-	path string
-	size int64
-
-	mu    sync.Mutex
-	users int
-	*os.File
-}
-
-func (f *lazyFile) acquire() (err error) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.users == 0 {
-		if f.File, err = os.Open(f.path); err != nil {
-			return errors.Unwrap(err)
-		}
-	}
-	f.users++
-	return nil
-}
-
-func (f *lazyFile) release() {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.users--; f.users == 0 {
-		_ = f.Close() // it was only read
-	}
-}
-
-// spill copies r to a temporary file, for a reader that has to seek or to start again.
-func spill(r io.Reader) (_ *lazyFile, remove func() error, err error) {
-	file, err := os.CreateTemp("", "sojourn-input-*")
-	if err != nil {
-		return nil, nil, fmt.Errorf("it needs a temporary copy; set TMPDIR: %w", err)
-	}
-	remove = func() error { return os.Remove(file.Name()) }
-	size, err := io.Copy(file, r)
-	if err = errors.Join(err, file.Close()); err != nil {
-		return nil, nil, errors.Join(err, remove())
-	}
-	return &lazyFile{path: file.Name(), size: size}, remove, nil
+	return l.addCopy(s, r)
 }

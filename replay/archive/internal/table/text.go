@@ -12,8 +12,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
 )
@@ -32,10 +34,10 @@ const (
 
 var unreadable = map[string]string{
 	"\xfd7zX": "xz", "7z\xbc\xaf": "7z", "Rar!": "rar", "\x04\x22\x4d\x18": "lz4", zipMagic: "zip inside another container",
-	"\xd0\xcf\x11\xe0": "xls, or an encrypted workbook", "%PDF": "PDF", "\x89HDF": "HDF5", "ARRO": "Arrow", "\xff\xfe\x00\x00": "UTF-32",
+	"\xd0\xcf\x11\xe0": "xls, or an encrypted workbook", "%PDF": "PDF", "\x89HDF": "HDF5", "FEA1": "Feather version 1", "\xff\xfe\x00\x00": "UTF-32",
 }
 
-// A Text is an open table. Parquet files and workbooks are written out with tabs between their cells.
+// A Text is an open table. Parquet, Arrow, workbooks and JSON lists are written out with tabs between their cells.
 type Text struct {
 	// Layers names the containers and the encoding, outermost first.
 	Layers []string
@@ -43,7 +45,10 @@ type Text struct {
 	Typed bool
 	// Workbook says that dates may be counts of days, and From1904 where the count starts.
 	Workbook, From1904 bool
+	// Symbol is the one that a JSON document gives outside its lists, if any.
+	Symbol string
 
+	isRow   RowTest
 	r       io.Reader
 	pump    *pump
 	err     error
@@ -54,7 +59,7 @@ type Text struct {
 
 // Open starts to read the table from its beginning.
 func (s Source) Open(ctx context.Context) (_ *Text, err error) {
-	t := &Text{r: s.pipe}
+	t := &Text{r: s.pipe, isRow: s.isRow, Layers: slices.Clone(s.layers)}
 	defer func() {
 		if err != nil {
 			t.Close()
@@ -64,7 +69,7 @@ func (s Source) Open(ctx context.Context) (_ *Text, err error) {
 		if err := s.file.acquire(); err != nil {
 			return nil, err
 		}
-		t.closers, t.r = append(t.closers, s.file.release), io.NewSectionReader(s.file, 0, s.file.size)
+		t.closers, t.r = append(t.closers, s.file.release), s.bytes()
 	}
 	if s.sheet != "" {
 		return t, t.openSheet(s.sheet)
@@ -90,53 +95,85 @@ func (s Source) Open(ctx context.Context) (_ *Text, err error) {
 // push reads on through r. A decoder holds only memory, and is never closed, since a pipe's pump may still be in it.
 func (t *Text) push(layer string, r io.Reader) { t.Layers, t.r = append(t.Layers, layer), r }
 
-// unwrap goes by the first bytes, since a name may say anything.
-func (t *Text) unwrap() error {
-	for len(t.Layers) <= maxLayers {
-		whole, _ := t.r.(*io.SectionReader)
+// decompress goes by the first bytes, since a name may say anything. It returns a reader of what is inside.
+func (t *Text) decompress() (*bufio.Reader, error) {
+	for range maxLayers + 1 {
 		r := bufio.NewReaderSize(t.r, 32<<10)
 		peeked, err := r.Peek(4)
 		if t.r = r; err != nil && !errors.Is(err, io.EOF) {
-			return t.damaged(err)
+			return nil, t.damaged(err)
 		}
 		switch magic := string(peeked); {
 		case strings.HasPrefix(magic, "\x1f\x8b"):
 			unzipped, err := gzip.NewReader(r)
 			if err != nil {
-				return fmt.Errorf("its gzip header is damaged: %w", err)
+				return nil, fmt.Errorf("its gzip header is damaged: %w", err)
 			}
 			t.push("gzip", unzipped)
 		case magic == "\x28\xb5\x2f\xfd" || strings.HasSuffix(magic, "\x2a\x4d\x18"):
 			decoder, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false))
 			if err != nil {
-				return err
+				return nil, err
 			}
 			t.push("zstd", decoder)
 		case len(magic) == 4 && magic[:3] == "BZh" && magic[3] >= '1' && magic[3] <= '9':
 			t.push("bzip2", bzip2.NewReader(r))
-		case magic == parquetMagic:
-			return t.openParquet(whole)
-		case unreadable[magic] != "":
-			return fmt.Errorf("its format is %s, which cannot be read; unpack it, or save it as CSV", unreadable[magic])
-		case strings.HasPrefix(magic, "\xff\xfe") || (len(magic) == 4 && magic[0] != 0 && magic[1] == 0 && magic[3] == 0):
-			t.push("UTF-16", transform.NewReader(r, unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewDecoder()))
-		case strings.HasPrefix(magic, "\xfe\xff") || (len(magic) == 4 && magic[0] == 0 && magic[1] != 0 && magic[2] == 0):
-			t.push("UTF-16", transform.NewReader(r, unicode.UTF16(unicode.BigEndian, unicode.UseBOM).NewDecoder()))
 		default:
-			if strings.HasPrefix(magic, "\uFEFF") {
-				_, _ = r.Discard(len("\uFEFF")) // it has been peeked
-			}
-			if startsJSONDocument(r) {
-				t.push("JSON", flattenJSON(r))
-			}
-			return nil
+			return r, nil
 		}
 	}
-	return errors.New("it is packed in too many layers; unpack it first")
+	return nil, errors.New("it is packed in too many layers; unpack it first")
+}
+
+// unwrap takes off the compression, and then turns the format or the encoding into UTF-8 text.
+func (t *Text) unwrap() error {
+	whole, _ := t.r.(*io.SectionReader)
+	layers := len(t.Layers)
+	r, err := t.decompress()
+	if err != nil {
+		return err
+	}
+	if len(t.Layers) > layers {
+		whole = nil
+	}
+	head, _ := r.Peek(r.Buffered())
+	decode := func(name string, e encoding.Encoding) {
+		r = bufio.NewReaderSize(transform.NewReader(r, e.NewDecoder()), 32<<10)
+		t.push(name, r)
+	}
+	switch magic := string(head[:min(len(head), 4)]); {
+	case magic == parquetMagic:
+		return t.openParquet(whole)
+	case bytes.HasPrefix(head, []byte(arrowMagic)):
+		return t.openArrowFile(whole)
+	case magic == arrowStreamMagic:
+		return t.openArrow(func() (batchReader, error) { return ipc.NewReader(r, arrowOptions...) })
+	case unreadable[magic] != "":
+		return fmt.Errorf("its format is %s, which cannot be read; unpack it, or save it as CSV", unreadable[magic])
+	case isTar(head):
+		return errors.New("it is a tar archive, which is read only from a file of its own")
+	case strings.HasPrefix(magic, "\xff\xfe") || (len(magic) == 4 && magic[0] != 0 && magic[1] == 0 && magic[3] == 0):
+		decode("UTF-16", unicode.UTF16(unicode.LittleEndian, unicode.UseBOM))
+	case strings.HasPrefix(magic, "\xfe\xff") || (len(magic) == 4 && magic[0] == 0 && magic[1] != 0 && magic[2] == 0):
+		decode("UTF-16", unicode.UTF16(unicode.BigEndian, unicode.UseBOM))
+	default:
+		if name, legacy := legacyEncoding(head); legacy != nil {
+			decode(name, legacy)
+		}
+	}
+	if mark, err := r.Peek(len("\uFEFF")); string(mark) == "\uFEFF" {
+		_, _ = r.Discard(len(mark))
+	} else if err != nil && !errors.Is(err, io.EOF) {
+		return t.damaged(err)
+	}
+	if startsJSONDocument(r, t.isRow) {
+		t.openJSON(r)
+	}
+	return nil
 }
 
 func (t *Text) damaged(err error) error {
-	if len(t.Layers) == 0 || errors.Is(err, context.Canceled) {
+	if _, limit := errors.AsType[limitError](err); limit || len(t.Layers) == 0 || errors.Is(err, context.Canceled) {
 		return err
 	}
 	return fmt.Errorf("its %s data are damaged or cut short: %w", strings.Join(t.Layers, " or "), err)
@@ -153,6 +190,18 @@ func (t *Text) Close() {
 // Ended reports whether [Text.Next] has returned the last chunk.
 func (t *Text) Ended() bool { return errors.Is(t.err, io.EOF) && len(t.rest) == 0 }
 
+// Head returns the first chunk in the memory of buffer. Where lines are long, it is made longer, to hold a header and some rows.
+func (t *Text) Head(buffer []byte) ([]byte, error) {
+	const enough = 16
+	head, err := t.Next(buffer[:0], ChunkBytes, 0)
+	for err == nil && !t.Ended() && len(head) < maxLine/2 && bytes.Count(head, []byte("\n")) < enough && bytes.Count(head, []byte("\r")) < enough {
+		if head, err = t.Next(head, ChunkBytes, 0); errors.Is(err, io.EOF) {
+			return head, nil
+		}
+	}
+	return head, err
+}
+
 // Next appends about size bytes of whole lines to chunk, or returns io.EOF. A pipe
 // gives what it has once it has a line and patience has passed.
 func (t *Text) Next(chunk []byte, size int, patience time.Duration) ([]byte, error) {
@@ -168,9 +217,12 @@ func (t *Text) Next(chunk []byte, size int, patience time.Duration) ([]byte, err
 			whole = false
 		}
 		if !whole && len(chunk)-start > maxLine {
+			if line := bytes.TrimSpace(chunk[start:]); tooDeep(line) && (line[0] == '{' || line[0] == '[') {
+				return nil, errTooDeep
+			}
 			return nil, fmt.Errorf("it has a line of more than %d MiB, so it is not a table", maxLine>>20)
 		}
-		at, want := len(chunk), max(size-(len(chunk)-start), 4096)
+		at, want := len(chunk), max(size-(len(chunk)-start), 4096, len(chunk)/8)
 		if t.pump != nil {
 			want = min(want, pumpBytes)
 		}

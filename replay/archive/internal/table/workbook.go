@@ -24,7 +24,7 @@ func openWorkbook(r io.Reader) (book *excelize.File, err error) {
 
 // addSheets adds the sheets that hold figures. Where there are several, a sheet's name serves as a file's.
 func (l *List) addSheets(s Source) error {
-	book, err := openWorkbook(io.NewSectionReader(s.file, 0, s.file.size))
+	book, err := openWorkbook(s.bytes())
 	if err != nil {
 		return err
 	}

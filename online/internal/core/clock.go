@@ -16,9 +16,11 @@ type clock struct {
 }
 
 // observe notes how long the newest tick took to arrive.
-func (c *clock) observe(delay int64, grace time.Duration) {
-	c.Live, c.Lag = delay <= int64(liveWindow), 0
-	if late := time.Duration(delay) - grace; c.Live && late > 0 {
+// A live symbol stays so through ticks that a repair could have placed, such as those buffered in an outage.
+func (c *clock) observe(delay int64, grace, repair time.Duration) {
+	prompt := delay <= int64(liveWindow)
+	c.Live, c.Lag = prompt || (c.Live && delay <= int64(repair)), 0
+	if late := time.Duration(delay) - grace; prompt && late > 0 {
 		c.Lag = int64(late.Truncate(time.Second) + time.Second)
 	}
 }

@@ -116,7 +116,7 @@ func (c *Symbol) add(batch ingest.Batch, a bars.Arrival, step feed.Step) {
 	}
 	c.handle(c.bars.Add(c.scratch.events, batch, a))
 	if onTime := c.bars.OnTime(); !a.File && onTime > newest {
-		c.s.Clock.observe(c.feedTime()-onTime, c.settings.Grace)
+		c.s.Clock.observe(c.feedTime()-onTime, c.settings.Grace, c.settings.Repair)
 	}
 }
 

@@ -46,10 +46,18 @@ func OutageMark(since time.Time) []byte {
 	return binary.LittleEndian.AppendUint64([]byte{outageVersion}, uint64(since.UnixNano()))
 }
 
+// OutageSince reverses [OutageMark], and reports whether a clock mark is one.
+func OutageSince(mark []byte) (since int64, ok bool) {
+	if len(mark) != 9 || mark[0] != outageVersion {
+		return 0, false
+	}
+	return int64(binary.LittleEndian.Uint64(mark[1:])), true
+}
+
 func (p *Partition) applyMark(ctx context.Context, d Delivery) error {
 	in := core.Input{Time: d.Received}
-	if len(d.Data) == 9 && d.Data[0] == outageVersion {
-		in.Outage = &journal.Span{From: int64(binary.LittleEndian.Uint64(d.Data[1:])), To: d.Received}
+	if since, ok := OutageSince(d.Data); ok {
+		in.Outage = &journal.Span{From: since, To: d.Received}
 	}
 	p.due, p.hurried = math.MaxInt64, true
 	for _, sym := range p.ordered {

@@ -1,9 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"os"
+	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/rs/zerolog"
@@ -15,6 +18,9 @@ import (
 
 // scratchTickBytes keeps a replay close to its private workers, since the broker holds its latest writes in memory.
 const scratchTickBytes = 128 << 20
+
+// failedBrokerExit bounds the wait for an orderly end, which a broker that cannot write may never allow.
+const failedBrokerExit = 6 * time.Second
 
 // A node is a connection to the user's broker or to an embedded one.
 type node struct {
@@ -103,7 +109,18 @@ func (n *node) alongside(ctx context.Context, s *service.Service, work func(cont
 	if n.broker == nil {
 		return alongside(ctx, s, work)
 	}
-	return n.broker.Supervise(ctx, func(ctx context.Context) error { return alongside(ctx, s, work) })
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	failed := n.broker.Failed()
+	defer context.AfterFunc(failed, func() {
+		stop()
+		time.AfterFunc(failedBrokerExit, func() {
+			fmt.Fprintln(os.Stderr, "sojourn:", context.Cause(failed))
+			os.Exit(exitFailure)
+		})
+	})()
+	err := alongside(ctx, s, work)
+	return cmp.Or(context.Cause(failed), err)
 }
 
 func alongside(ctx context.Context, s *service.Service, work func(context.Context) error) error {

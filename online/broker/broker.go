@@ -2,7 +2,6 @@
 package broker
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -118,15 +117,8 @@ func (o Options) server() (*server.Options, error) {
 // URL returns the address that clients connect to.
 func (b *Broker) URL() string { return b.server.ClientURL() }
 
-// Supervise runs work, and ends its context if the broker fails for good, as it does
-// at a write that finds the disk full. It then returns that cause in place of work's error.
-func (b *Broker) Supervise(ctx context.Context, work func(context.Context) error) error {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	defer context.AfterFunc(b.failed, cancel)()
-	err := work(ctx)
-	return cmp.Or(context.Cause(b.failed), err)
-}
+// Failed returns a context that ends, with the cause, if the broker fails for good, as it does at a write that finds the disk full.
+func (b *Broker) Failed() context.Context { return b.failed }
 
 // Connect returns an authenticated connection that does not leave the process.
 func (b *Broker) Connect() (*nats.Conn, error) {

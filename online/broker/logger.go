@@ -27,7 +27,7 @@ func (l *logger) Errorf(format string, v ...any) {
 	text := fmt.Sprintf(format, v...)
 	l.log.Error().Msg(text)
 	// After either, a stream takes nothing more until the server is started again.
-	if strings.Contains(text, "critical write error") || strings.Contains(text, "will be DISABLED") {
+	if strings.Contains(strings.ToLower(text), "critical write error") || strings.Contains(text, "will be DISABLED") {
 		l.fail(fmt.Errorf("the embedded broker cannot write to %s; make room on its disk or mend it, and start again: %s", l.dir, text))
 	}
 }

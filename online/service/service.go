@@ -47,7 +47,7 @@ func New(nc *nats.Conn, settings online.Settings, opts Options, log zerolog.Logg
 		Store:     st,
 		Limits:    store.Limits{Partitions: opts.Partitions, Replicas: opts.Replicas, TickBytes: opts.TickBytes, TickAge: opts.TickAge},
 		SignalAge: opts.SignalAge, MaxSymbols: opts.MaxSymbols,
-		Schema: schema(&settings), Resolve: settings.Resolve, Metrics: metrics.New(), Log: log,
+		Schema: schema(&settings), Resolve: settings.Resolve, Events: settings.EventsMessage, Metrics: metrics.New(), Log: log,
 	}
 	config.Lease = store.Lease{Worker: opts.Name, Schema: strconv.FormatUint(xxh3.HashString(config.Schema), 36)}
 	if config.Settings, err = json.Marshal(&settings); err != nil {

@@ -190,7 +190,8 @@ func (e Editor) successor(ctx context.Context, l *store.Ledger, token string, sa
 			last.Seq[kind] = seq
 		}
 	}
-	state = store.State{Token: token, Record: store.Record{Base: last.Seq, Firing: last.Firing, Serial: old.Serial + 1}, Snapshot: []byte{}, History: []byte{}}
+	record := store.Record{Base: last.Seq, Firing: last.Firing, Serial: old.Serial + 1, Shared: old.Shared}
+	state = store.State{Token: token, Record: record, Snapshot: []byte{}, History: []byte{}}
 	if state.Record.Applied, err = e.resume(ctx, reached); err != nil || saved == nil {
 		return state, err
 	}

@@ -39,6 +39,8 @@ type pending struct {
 	taken int
 	// hurried says that the delivery in hand is live, and urgent that an outbox holds the result of one.
 	hurried, urgent bool
+	// saveNow says that the changed states should not wait for a message.
+	saveNow bool
 
 	queuedAt, changedAt, committedAt, cursorAt time.Time
 }
@@ -91,7 +93,7 @@ func (p *Partition) Idle() time.Duration {
 // CommitIfDue commits what has waited long enough.
 func (p *Partition) CommitIfDue(ctx context.Context, read Progress) error {
 	now := p.Now()
-	everything := len(p.changed) > 0 && now.Sub(p.changedAt) >= saveDelay
+	everything := len(p.changed) > 0 && (p.saveNow || now.Sub(p.changedAt) >= saveDelay)
 	waited := p.messages > 0 && now.Sub(p.queuedAt) >= backfillDelay
 	if everything || waited || p.urgentIn(now) <= 0 || p.Crowded() || now.Sub(p.committedAt) >= cursorDelay {
 		return p.commit(ctx, read, everything)
@@ -116,7 +118,7 @@ func (p *Partition) commit(ctx context.Context, read Progress, everything bool) 
 			symbols, outboxes, sym.outbox = append(symbols, sym), append(outboxes, sym.outbox), nil
 		}
 	}
-	p.messages, p.bytes, p.urgent, p.taken = 0, 0, false, 0
+	p.messages, p.bytes, p.urgent, p.saveNow, p.taken = 0, 0, false, false, 0
 	if len(symbols) > 0 && began.Sub(p.cursorAt) > staleAfter {
 		if err := p.ledger.PutCursor(ctx, p.ledger.Cursor); err != nil {
 			return err

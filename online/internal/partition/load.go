@@ -79,14 +79,14 @@ func (p *Partition) loadSymbol(ctx context.Context, token string) error {
 		// It holds no model, so only its numbering is worth keeping.
 		var last store.Published
 		last, err = p.ledger.Published(ctx, name, signal.Kinds()...)
-		c, state.Record = core.New(p.Resolve(name)), store.Record{Applied: state.Record.Applied, Base: last.Seq}
+		c, state.Record = core.New(p.Resolve(name)), store.Record{Applied: state.Record.Applied, Base: last.Seq, Shared: state.Record.Shared}
 		c.Continue(last.Seq)
 	}
 	if err != nil {
 		return err
 	}
 	sym := p.add(name, c)
-	sym.record, sym.stored, sym.due = state.Record, true, c.Due()
+	sym.record, sym.stored, sym.blank, sym.due = state.Record, true, len(state.Record.Recent) == 0, c.Due()
 	if sym.record.Recent, p.due = nil, min(p.due, sym.due); state.Torn {
 		p.dirty(sym, 1)
 	}
@@ -179,6 +179,10 @@ func (p *Partition) Begin(ctx context.Context, ticks store.Ticks) (cut bool, err
 		if sym.record.Firing != nil && sym.record.Quiet == nil {
 			p.dirty(sym, p.start+1)
 			p.hurried, err = true, errors.Join(err, p.reconcile(ctx, sym, now.UnixNano(), true))
+			// It is about to be stored, and will no longer look new.
+			if sym.blank {
+				sym.blank, err = false, errors.Join(err, p.inheritEvents(ctx, sym, Delivery{Seq: p.start + 1, Received: now.UnixNano()}, true))
+			}
 		}
 	}
 	for _, a := range p.alarms {

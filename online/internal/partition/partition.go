@@ -29,6 +29,8 @@ const OwnPrefix = "_sojourn."
 type Config struct {
 	// Resolve returns a symbol's settings.
 	Resolve func(symbol string) *settings.Symbol
+	// Events turns a message of events.<SYMBOL> into one for the core.
+	Events func(symbol string, data []byte) ([]byte, error)
 	// MaxSymbols is shared out evenly among the Partitions.
 	MaxSymbols, Partitions int
 	Now                    func() time.Time
@@ -54,8 +56,8 @@ type Delivery struct {
 	// Token is the escaped symbol.
 	Token string
 	Data  []byte
-	// Identified says that it has a Nats-Msg-Id.
-	Identified bool
+	// Events says that it holds scheduled events, and Identified that it has a Nats-Msg-Id.
+	Events, Identified bool
 }
 
 // A Partition is not safe for concurrent use. After any error it must be dropped and loaded again.
@@ -100,23 +102,29 @@ func (p *Partition) Apply(ctx context.Context, d Delivery) error {
 	if p.taken++; d.Token == "" {
 		return p.applyMark(ctx, d)
 	}
+	if d.Events {
+		return p.applyEvents(ctx, d)
+	}
+	if p.hurried = !wire.IsPacked(d.Data); d.Data == nil {
+		d.Data = []byte{}
+	}
+	return p.deliverTo(ctx, d, core.Input{Time: d.Received, Message: d.Data})
+}
+
+// deliverTo gives an input to the symbol that the delivery names. If there can be none, the partition's own publishes a reject.
+func (p *Partition) deliverTo(ctx context.Context, d Delivery, in core.Input) error {
 	if _, aside := p.quarantine[d.Token]; aside {
 		return nil
 	}
-	p.hurried = !wire.IsPacked(d.Data)
 	sym, err := p.find(d.Token)
 	if err != nil {
-		return p.refuse(ctx, d, core.Refusal{Reason: ingest.BadSymbol, Text: "ticks." + d.Token, Detail: err.Error()})
+		subject := "ticks." + d.Token
+		if d.Events {
+			subject = "events." + d.Token
+		}
+		sym, in = p.own(), core.Input{Time: d.Received, Refusal: &core.Refusal{Reason: ingest.BadSymbol, Text: subject, Detail: err.Error()}}
 	}
-	if d.Data == nil {
-		d.Data = []byte{}
-	}
-	return p.deliver(ctx, sym, d, core.Input{Time: d.Received, Message: d.Data})
-}
-
-// refuse publishes a message that is no symbol's as a reject of the partition's own.
-func (p *Partition) refuse(ctx context.Context, d Delivery, r core.Refusal) error {
-	return p.deliver(ctx, p.own(), d, core.Input{Time: d.Received, Refusal: &r})
+	return p.deliver(ctx, sym, d, in)
 }
 
 // find returns the symbol that a subject names, which is new if need be.
@@ -142,7 +150,7 @@ func (p *Partition) find(token string) (*symbol, error) {
 }
 
 func (p *Partition) add(name string, c *core.Symbol) *symbol {
-	sym := &symbol{name: name, token: signal.Escape(name), core: c, due: math.MaxInt64, counted: c.Feed()}
+	sym := &symbol{name: name, token: signal.Escape(name), core: c, due: math.MaxInt64, blank: true, counted: c.Feed()}
 	p.symbols[sym.token], p.ordered = sym, append(p.ordered, sym)
 	return sym
 }

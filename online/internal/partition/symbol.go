@@ -20,7 +20,8 @@ type symbol struct {
 	core *core.Symbol
 	// record is the next one to store, but for its Recent.
 	record store.Record
-	stored bool
+	// blank says that the core has had no input.
+	stored, blank bool
 	// unsaved is the first message that the stored record has not had, or 0.
 	unsaved uint64
 	// due is when a clock mark would next do anything.
@@ -38,18 +39,33 @@ func (p *Partition) catchingUp(sym *symbol) bool {
 	return r.Quiet != nil && r.Quiet.Covers(p.ticks, r.Applied.Seq, r.Applied.Time)
 }
 
-// deliver gives a symbol the input that a delivery stands for, unless it has had it.
-func (p *Partition) deliver(ctx context.Context, sym *symbol, d Delivery, in core.Input) error {
-	r := &sym.record
-	if r.Applied.Covers(p.ticks, d.Seq, d.Received) {
-		return nil
+// advance reports whether a symbol has yet to have a delivery, and if so notes that it is about to.
+func (p *Partition) advance(sym *symbol, d Delivery) bool {
+	applied := &sym.record.Applied
+	if applied.Covers(p.ticks, d.Seq, d.Received) {
+		return false
 	}
 	p.dirty(sym, d.Seq)
-	r.Applied = store.Position{Epoch: p.ticks.Epoch, Seq: d.Seq, Time: max(r.Applied.Time, d.Received)}
+	*applied = store.Position{Epoch: p.ticks.Epoch, Seq: d.Seq, Time: max(applied.Time, d.Received)}
+	return true
+}
+
+// deliver gives a symbol the input that a delivery stands for, unless it has had it.
+func (p *Partition) deliver(ctx context.Context, sym *symbol, d Delivery, in core.Input) error {
+	if !p.advance(sym, d) {
+		return nil
+	}
+	r := &sym.record
 	// An earlier owner may have had what was in the stream at loading.
 	again := d.Seq <= p.ticks.Info.State.LastSeq || d.Received <= p.ticks.Info.TimeStamp.UnixNano()
 	if !p.catchingUp(sym) && (r.Quiet != nil || r.Base != nil || r.Published != nil || r.Firing != nil) {
 		if err := p.reconcile(ctx, sym, d.Received, again); err != nil {
+			return err
+		}
+	}
+	if sym.blank {
+		sym.blank = false
+		if err := p.inheritEvents(ctx, sym, d, again); err != nil {
 			return err
 		}
 	}

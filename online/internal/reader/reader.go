@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -160,6 +161,9 @@ func (r *Reader) subscribe(ctx context.Context) (err error) {
 			config.FilterSubjects = append(config.FilterSubjects, r.out.Filters(id)...)
 		}
 	}
+	if !r.whole {
+		config.FilterSubjects = append(config.FilterSubjects, r.out.EventsSubject(">"))
+	}
 	r.consumer, err = r.out.JS.CreateConsumer(ctx, r.out.TicksStream(), config)
 	switch {
 	case store.ErrorCode(err) == codeMaxConsumers || errors.Is(err, jetstream.ErrMaximumConsumersLimit):
@@ -194,14 +198,33 @@ func (r *Reader) dispatch(ctx context.Context, m jetstream.Msg) error {
 	if r.see(d.Received); r.whole {
 		r.lostBefore(ctx, d.Seq)
 	}
-	if id, token, ok := r.out.ParseInbound(m.Subject()); ok && id < len(r.held) && r.held[id] {
-		d.Token, d.Identified = token, m.Headers().Get(jetstream.MsgIDHeader) != ""
-		if err := r.sink.Deliver(ctx, id, d); err != nil {
-			return err
-		}
+	d.Identified = m.Headers().Get(jetstream.MsgIDHeader) != ""
+	if err := r.route(ctx, m.Subject(), d); err != nil {
+		return err
 	}
 	r.last = max(r.last, d.Seq)
 	r.verified.CompareAndSwap(d.Seq-1, d.Seq)
+	return nil
+}
+
+// route gives a message to the partitions that it is for, if they are this worker's.
+func (r *Reader) route(ctx context.Context, subject string, d partition.Delivery) error {
+	id, token, ok := r.out.ParseInbound(subject)
+	if !ok {
+		if token, d.Events = strings.CutPrefix(subject, r.out.EventsSubject("")); !d.Events {
+			return nil
+		}
+		id = r.out.Partition(token, len(r.held))
+	}
+	d.Token = token
+	all := d.Events && partition.ForEverySymbol(token)
+	for other, held := range r.held {
+		if held && (all || other == id) {
+			if err := r.sink.Deliver(ctx, other, d); err != nil {
+				return err
+			}
+		}
+	}
 	return nil
 }
 

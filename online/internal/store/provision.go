@@ -85,6 +85,23 @@ func (s *Store) Provision(ctx context.Context, l Limits) (stateLost bool, err er
 	return err == nil && created && ticks.Info.State.LastSeq > 0, err
 }
 
+// CaptureEvents makes the tick stream store the subjects of events. If another stream already does, it returns that one's name.
+func (s *Store) CaptureEvents(ctx context.Context) (other string, err error) {
+	stream, err := s.Stream(ctx, s.TicksStream())
+	if err != nil {
+		return "", err
+	}
+	config, subjects := stream.CachedInfo().Config, s.EventsSubject(">")
+	if slices.Contains(config.Subjects, subjects) {
+		return "", nil
+	}
+	config.Subjects = append(config.Subjects, subjects)
+	if _, err = s.JS.UpdateStream(ctx, config); ErrorCode(err) == codeSubjectOverlap {
+		return s.JS.StreamNameBySubject(ctx, subjects)
+	}
+	return "", err
+}
+
 func checkServer(version string) error {
 	var major, minor int
 	if _, err := fmt.Sscanf(version, "%d.%d", &major, &minor); err != nil {

@@ -36,4 +36,14 @@ type Record struct {
 	Serial uint64 `cbor:"6,keyasint,omitempty"`
 	// Firing lists alerts that a replaced state left firing. Those that this one does not know are to be resolved.
 	Firing []string `cbor:"7,keyasint,omitempty"`
+	// Shared is set in a partition's own record.
+	Shared []Shared `cbor:"8,keyasint,omitempty"`
+}
+
+// Shared is a message of the tick stream that is for every symbol, even those yet to come.
+type Shared struct {
+	_        struct{} `cbor:",toarray"`
+	Seq      uint64
+	Received int64
+	Message  []byte
 }

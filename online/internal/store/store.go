@@ -86,6 +86,9 @@ func (s *Store) MarkSubject(partition int) string {
 	return s.Subject("sojourn.mark." + strconv.Itoa(partition))
 }
 
+// EventsSubject returns the subject of an escaped symbol's scheduled events, which the tick stream stores as it is.
+func (s *Store) EventsSubject(token string) string { return s.Subject("events." + token) }
+
 // FlushSubject is where a replay asks the workers to commit as soon as they have read up to a sequence.
 func (s *Store) FlushSubject() string { return s.Subject("sojourn.flush") }
 

@@ -97,6 +97,12 @@ func (w *Worker) provision(ctx context.Context) (store.Out, error) {
 	if err != nil {
 		return store.Out{}, err
 	}
+	if other, err := w.Store.CaptureEvents(ctx); err != nil {
+		return store.Out{}, err
+	} else if other != "" {
+		w.Log.Warn().Msgf("the stream %s captures %s, so scheduled events that are published there do not reach Sojourn; "+
+			"take those subjects out of it, or use --events or another --prefix", other, w.Store.EventsSubject(">"))
+	}
 	return w.Store.Out(ctx)
 }
 

@@ -18,7 +18,8 @@ import (
 // load acquires the partitions and makes them ready to run.
 func (a *assignment) load(ctx context.Context, owned []int, workers int) error {
 	config := partition.Config{
-		Resolve: a.Resolve, MaxSymbols: a.MaxSymbols, Partitions: a.Limits.Partitions, Now: time.Now, Observer: observer{a.Worker},
+		Resolve: a.Resolve, Events: a.Events, MaxSymbols: a.MaxSymbols, Partitions: a.Limits.Partitions,
+		Now: time.Now, Observer: observer{a.Worker},
 	}
 	a.runners, a.byID = make([]*runner, len(owned)), make([]*runner, a.Limits.Partitions)
 	fits, owner := make([]partition.Fit, len(owned)), nuid.Next()

@@ -37,6 +37,7 @@ type Config struct {
 	Settings []byte
 	Schema   string
 	Resolve  func(symbol string) *settings.Symbol
+	Events   func(symbol string, data []byte) ([]byte, error)
 
 	Metrics *metrics.Set
 	Log     zerolog.Logger

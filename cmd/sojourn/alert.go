@@ -82,7 +82,7 @@ func alertListCommand() *cobra.Command {
 	return bind(cmd, func(ctx context.Context, in invocation) error {
 		return withClient(in, func(c *client.Client) error {
 			watches, err := listWatches(ctx, c, append(in.args, "")[0])
-			if err != nil {
+			if err != nil && len(watches) == 0 {
 				return err
 			}
 			shown := slices.DeleteFunc(slices.Clone(watches), func(w signal.Watch) bool { return w.Ended() && !all })
@@ -91,7 +91,7 @@ func alertListCommand() *cobra.Command {
 			} else if len(shown) == 0 {
 				fmt.Fprintln(in.stderr, "No watch is set.")
 			}
-			return printWatches(in.stdout, shown, asJSON)
+			return errors.Join(printWatches(in.stdout, shown, asJSON), err)
 		})
 	}, configs.GroupAccess, configs.GroupLog)
 }

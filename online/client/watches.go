@@ -2,6 +2,7 @@ package client
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -24,6 +25,7 @@ func (c *Client) RemoveWatch(ctx context.Context, symbol, name string) (signal.W
 }
 
 // Watches returns a symbol's watches, or every symbol's if it is empty, with those that have lately ended.
+// If some symbols' states are damaged, it returns the others' watches and an error that names them.
 func (c *Client) Watches(ctx context.Context, symbol string) ([]signal.Watch, error) {
 	subject := c.store.WatchSubject("list")
 	if symbol != "" {
@@ -33,10 +35,14 @@ func (c *Client) Watches(ctx context.Context, symbol string) ([]signal.Watch, er
 		subject += "." + signal.Escape(symbol)
 	}
 	var all []signal.Watch
+	var unreadable []string
 	for after := ""; ; {
 		page, err := request[signal.Watches](ctx, c, subject, map[string]string{"after": after})
-		if all, after = append(all, page.Watches...), page.After; err != nil {
+		all, unreadable, after = append(all, page.Watches...), append(unreadable, page.Unreadable...), page.After
+		if err != nil {
 			return nil, err
+		} else if after == "" && len(unreadable) > 0 {
+			return all, fmt.Errorf("the watches of %q cannot be read, since their states are damaged; sojourn state restore brings back a backup", unreadable)
 		} else if after == "" {
 			return all, nil
 		}

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/online/testbed"
 )
@@ -31,15 +32,14 @@ func TestWatchesOutlastTheirWorkerAndTheBroker(t *testing.T) {
 	bed.Must(err)
 	listed := func(symbol, want string) {
 		t.Helper()
-		watches, err := bed.Client.Watches(ctx, symbol)
-		bed.Must(err)
-		var got []string
-		for _, w := range watches {
-			got = append(got, w.Name+" "+w.Status)
-		}
-		if strings.Join(got, ", ") != want {
-			t.Fatalf("got %q, want %s", got, want)
-		}
+		bed.Eventually(want, func() bool {
+			watches, err := bed.Client.Watches(ctx, symbol)
+			var got []string
+			for _, w := range watches {
+				got = append(got, w.Name+" "+w.Status)
+			}
+			return err == nil && strings.Join(got, ", ") == want
+		})
 	}
 	listed("", "stop firing, far armed, floor waiting")
 
@@ -83,12 +83,26 @@ func TestALongListOfWatchesComesWhole(t *testing.T) {
 		_, err := bed.Client.Ask(t.Context(), fmt.Sprint("S", i), signal.Question{}) // it waits for the state, which follows the signals
 		bed.Must(err)
 	}
-	watches, err := bed.Client.Watches(t.Context(), "")
+	var watches []signal.Watch
+	var err error
+	bed.Eventually("every state", func() bool {
+		watches, err = bed.Client.Watches(t.Context(), "")
+		return err != nil || len(watches) >= symbols*rules
+	})
 	seen := map[string]bool{}
 	for _, w := range watches {
 		seen[w.Symbol+" "+w.Name] = true
 	}
 	if err != nil || len(watches) != symbols*rules || len(seen) != len(watches) {
 		t.Errorf("got %d watches, %d of them different: %v", len(watches), len(seen), err)
+	}
+
+	// One damaged state hides no other symbol's watches.
+	st, err := store.New(bed.Conn, "")
+	bed.Must(err)
+	_, err = st.JS.Publish(t.Context(), fmt.Sprintf("sojourn.out.state.%d.recent.BAD", st.Partition("BAD", bed.Options.Partitions)), []byte("not a record"))
+	bed.Must(err)
+	if watches, err = bed.Client.Watches(t.Context(), ""); err == nil || !strings.Contains(err.Error(), "BAD") || len(watches) != symbols*rules {
+		t.Errorf("got %d watches and %v", len(watches), err)
 	}
 }

@@ -54,6 +54,8 @@ type Watches struct {
 	Watches []Watch `json:"watches"`
 	// After is set if there are more. Ask again with it, as {"after": ...}.
 	After string `json:"after,omitempty"`
+	// Unreadable names the symbols that are left out, since their states are damaged.
+	Unreadable []string `json:"unreadable,omitempty"`
 }
 
 // Ended reports whether the watch is followed no more.

@@ -143,12 +143,15 @@ func (d deployment) list(ctx context.Context, symbol, after string) (page signal
 	page.Watches = []signal.Watch{}
 	for done := 0; done < len(symbols); {
 		lists := make([][]signal.Watch, min(readers, len(symbols)-done))
+		damaged := make([]bool, len(lists))
 		var group errgroup.Group
 		for i := range lists {
 			group.Go(func() error {
 				set, _, err := d.read(ctx, symbols[done+i])
 				if err == nil {
 					lists[i] = set.ListWatches()
+				} else if damaged[i] = errors.Is(err, online.ErrDamaged) || errors.Is(err, online.ErrIncompatible); damaged[i] && symbol == "" {
+					return nil
 				}
 				return err
 			})
@@ -156,8 +159,10 @@ func (d deployment) list(ctx context.Context, symbol, after string) (page signal
 		if err := group.Wait(); err != nil {
 			return page, err
 		}
-		for _, list := range lists {
-			page.Watches = append(page.Watches, list...)
+		for i, list := range lists {
+			if page.Watches = append(page.Watches, list...); damaged[i] {
+				page.Unreadable = append(page.Unreadable, symbols[done])
+			}
 			if done++; done < len(symbols) && (done == pageSymbols || len(page.Watches) >= pageWatches) {
 				page.After = symbols[done-1]
 				return page, nil

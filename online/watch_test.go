@@ -1,8 +1,10 @@
 package online_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -284,4 +286,56 @@ func TestAWatchIsTouchedByTheFirstTradeToReachItHoweverTicksAreSplit(t *testing.
 			t.Fatal("the messages depend on the batches or the restarts")
 		}
 	})
+}
+
+func TestStoredWatchesAndTheirCommandsStillOpen(t *testing.T) {
+	s, w := withoutRules(), new(watched)
+	recent, err := os.ReadFile("testdata/watches-v2.recent")
+	blank, err2 := watch(s).Save() // no bar had closed
+	if err = errors.Join(err, err2); err == nil {
+		w.Tracker, err = online.Restore("X", s, online.State{Recent: recent, Learned: blank.Learned}, w.out.emit)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	at := after(s.Calendar.After(monday).Open(), time.Minute)
+	w.Message([]byte("\x00SC\x01"+`{"add_watch":{"name":"gone","level":10}}`), at)
+	w.Message([]byte("\x00SC\x01"+`{"remove_watch":{"name":"gone"}}`), at)
+	w.settled(w.settled(at, 10.02), 9.98)
+	w.expect(t, touchOfStop...)
+	if got := last[*signal.Alert](w.out).Watch; got.Expires.Day() != 5 || len(all[*signal.Reject](w.out)) > 0 {
+		t.Errorf("got %+v, and %q", got, w.out.lines())
+	}
+}
+
+func TestAWatchIgnoresTradesFromOutsideItsTime(t *testing.T) {
+	s := withoutRules()
+	w, open := watch(s), s.Calendar.After(monday).Open()
+	at := w.settled(open, 10)
+	w.add(at, signal.Watch{Name: "stop", Level: 9.98, Expires: time.Unix(5, at)})
+	w.add(at, signal.Watch{Name: "later", Level: 9.98})
+	// This trade comes after the watch has expired, but is stamped before.
+	w.wait(after(at, 6*time.Second))
+	w.Message(fmt.Appendf(nil, `{"time":%d,"price":9.98}`, after(at, 3*time.Second)), after(at, 6*time.Second))
+	w.wait(after(at, 20*time.Second))
+	w.expect(t, append(slices.Clone(touchOfStop), "later.touched firing", "later.touched resolved")...)
+
+	w.out, at = nil, w.settled(after(at, 20*time.Second), 10)
+	w.add(at, signal.Watch{Name: "stop", Level: 9.98, Expires: time.Unix(5, at)})
+	w.Message(fmt.Appendf(nil, `[{"time":%d,"price":9.98},{"time":%d,"price":10}]`, after(at, 5*time.Second), after(at, 7*time.Second)), after(at, 6500*time.Millisecond))
+	w.expect(t)
+}
+
+func TestAWatchThatAReplayFiredFiresAgainWhenLive(t *testing.T) {
+	s := withoutRules()
+	history := walk(1, s.Calendar, 4)
+	end := history[len(history)-1]
+	s.Alerts = levelRule(end.Price * 0.999)
+	w, open := watch(s), s.Calendar.After(after(end.Time, time.Hour)).Open()
+	w.replay(wire.Header{Source: 1, Backfill: true}, history, open)
+	w.wait(after(w.settled(open, end.Price), time.Minute))
+	w.expect(t, "stop firing", "stop resolved", "stop firing")
+	if a := all[*signal.Alert](w.out); !a[0].Replayed || !a[1].Replayed || a[2].Replayed {
+		t.Errorf("got %+v", a)
+	}
 }

@@ -39,11 +39,12 @@ func (c *Client) Watches(ctx context.Context, symbol string) ([]signal.Watch, er
 	for after := ""; ; {
 		page, err := request[signal.Watches](ctx, c, subject, map[string]string{"after": after})
 		all, unreadable, after = append(all, page.Watches...), append(unreadable, page.Unreadable...), page.After
-		if err != nil {
+		switch {
+		case err != nil:
 			return nil, err
-		} else if after == "" && len(unreadable) > 0 {
+		case after == "" && len(unreadable) > 0:
 			return all, fmt.Errorf("the watches of %q cannot be read, since their states are damaged; sojourn state restore brings back a backup", unreadable)
-		} else if after == "" {
+		case after == "":
 			return all, nil
 		}
 	}

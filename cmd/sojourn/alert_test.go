@@ -1,0 +1,42 @@
+package main
+
+import (
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+)
+
+func TestWatchesAreSetFromTheShellAndComeBackWithABackup(t *testing.T) {
+	block := regexp.MustCompile("(?s)authorization \\{.*?\n\\}").FindString(readFile(t, filepath.Join("..", "..", "docs", "access.md")))
+	block = strings.Replace(block, "users: [", "users: [{user: owner, password: "+secret+"}\n", 1)
+	server, address := serverWith(t, regexp.MustCompile(`\$[A-Z]+_PASSWORD`).ReplaceAllString(block, secret))
+	start(t, "--nats", "nats://worker:"+secret+"@"+address, "--config", writeFile(t, "c.yaml", "alerts: [{name: floor, symbols: B, level: 2}]"))
+	expect := func(line string, wantStatus int, want string) {
+		t.Helper()
+		stdout, stderr, status := sojourn(t, append(strings.Fields(line), "--nats", "nats://owner:"+secret+"@"+address)...)
+		if got := strings.Join(strings.Fields(stdout+stderr), " "); status != wantStatus || !strings.Contains(got, want) {
+			t.Fatalf("%s: exit %d, %q; want exit %d, %q", line, status, got, wantStatus, want)
+		}
+	}
+	const stop = "A stop 7.5 30 min 40% - waiting never"
+	expect("alert add A --level 7.50 --horizon 30 --above 40% --name stop", 0, stop+" No trade of A is known")
+	expect("alert add C --level 3 --name stop --expires 2150-01-02T03:04:00Z", 0, "C stop 3 close 25% - waiting 2150-01-02 03:04Z")
+	expect("alert add A --level 7,50", exitMisuse, "not a price")
+	expect("alert add A --level 7 --expires 2020-01-01T00:00:00Z", exitMisuse, "has passed")
+	expect("alert rm stop", exitMisuse, "2 symbols have a watch called stop")
+	expect("alert rm floor", exitMisuse, "settings file")
+
+	backup := filepath.Join(t.TempDir(), "backup")
+	expect("state backup "+backup, 0, "2")
+	expect("state reset A", 0, "1")
+	expect("alert list A", 0, "No watch is set")
+	expect("state restore "+backup, 0, "2")
+	expect("alert list", 0, stop+" B floor 2 close 25% - waiting never C stop")
+	expect("alert rm C --all", 0, "Removed stop, the watch on C at 3")
+	expect("alert rm stop", 0, "the watch on A")
+	expect("alert rm A stop", exitFailure, "has no watch")
+	if strings.Contains(server.Log(), "Violation") {
+		t.Errorf("the worker lacks a permission:\n%s", server.Log())
+	}
+}

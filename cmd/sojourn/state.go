@@ -26,7 +26,7 @@ running, or on the --data folder of an embedded broker that is stopped.`,
 	var reset resetFlags
 	resetCmd := &cobra.Command{
 		Use:     "reset [SYMBOL...]",
-		Short:   "Make symbols start afresh",
+		Short:   "Make symbols start afresh, without their models and watches",
 		Example: "  sojourn state reset ENI.MI --nats nats://127.0.0.1:4222\n  sojourn state reset --all --data sojourn-data",
 	}
 	resetCmd.Flags().BoolVar(&reset.all, "all", false, "reset every symbol")

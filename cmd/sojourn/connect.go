@@ -75,13 +75,7 @@ func newConnector(in invocation, n *node, calendar string) (*connector.Connector
 
 // runWithSources runs the service until ctx ends or a venue refuses its source.
 func (n *node) runWithSources(ctx context.Context, s *service.Service, sources *connector.Connector) error {
-	err := n.alongside(ctx, s, func(ctx context.Context) error {
-		err := sources.Run(ctx)
-		if err == nil {
-			<-ctx.Done() // there may be no source
-		}
-		return err
-	})
+	err := n.alongside(ctx, s, sources.Run)
 	if errors.Is(err, context.Canceled) {
 		return nil
 	}

@@ -3,6 +3,8 @@ package main
 import (
 	"net/http"
 	"net/http/httptest"
+	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"time"
@@ -75,5 +77,22 @@ func TestRunWaitsForTheNetwork(t *testing.T) {
 	})
 	if worker.Stop(t) != 0 || strings.Count(worker.Log(), "cannot reach") != 1 {
 		t.Error("want one warning, and a clean stop")
+	}
+}
+
+func TestTheDocumentedPermissionsLetASourceRun(t *testing.T) {
+	block := regexp.MustCompile("(?s)authorization \\{.*?\n\\}").FindString(readFile(t, filepath.Join("..", "..", "docs", "access.md")))
+	server, address := serverWith(t, regexp.MustCompile(`\$[A-Z]+_PASSWORD`).ReplaceAllString(block, secret))
+	venue := sourcetest.New("coinbase", "AAA")
+	sourcetest.NewWalk(1).Record(venue, "AAA", time.Now().Add(-time.Hour), time.Now(), time.Minute)
+	flags := append(venueFlags(t, venue), "--source", "coinbase:AAA", "--history", "2h")
+	worker := start(t, append(flags, "--nats", "nats://worker:"+secret+"@"+address)...)
+	testbed.Eventually(t, "the history", func() bool { return strings.Contains(worker.Log(), "loaded history") })
+	connect := testbed.Spawn(t, command(t, append([]string{"connect", "--nats", "nats://source:" + secret + "@" + address}, flags...)...))
+	testbed.Eventually(t, "the standby", func() bool { return strings.Contains(connect.Log(), "standing by") })
+	worker.Stop(t)
+	testbed.Eventually(t, "the takeover", func() bool { return strings.Contains(connect.Log(), `"connected"`) })
+	if connect.Stop(t); strings.Contains(server.Log(), "Violation") {
+		t.Errorf("a role lacks a permission:\n%s", server.Log())
 	}
 }

@@ -7,7 +7,7 @@ import (
 
 const cursorVersion = 1
 
-// A position parts the trades that have been published from those that have not.
+// A position separates the trades that have been published from those that have not.
 type position struct {
 	// Next is the id of the next trade, where ids are consecutive and it is known.
 	Next uint64 `json:"next,omitempty"`

@@ -67,11 +67,13 @@ func newFollower(r *run, symbol string) *follower {
 	}
 }
 
-func (f *follower) follow(ctx context.Context) error {
+// follow publishes the symbol's updates until ctx ends. It first tells resumed whether it has found where to begin.
+func (f *follower) follow(ctx context.Context, resumed chan<- error) error {
 	defer f.jobs.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	if err := f.resume(ctx); err != nil {
+	err := f.resume(ctx)
+	if resumed <- err; err != nil {
 		return err
 	}
 	ticker := time.NewTicker(reorderWait)

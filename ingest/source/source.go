@@ -187,10 +187,19 @@ func (s *Source) Run(ctx context.Context, rules Rules, sink Sink) error {
 	}
 	r.starting.Store(int64(len(r.followers)))
 	group, running := errgroup.WithContext(ctx)
-	group.Go(func() error { return r.keepConnected(running) })
+	resumed := make(chan error, len(r.followers))
 	for _, f := range r.followers {
-		group.Go(func() error { return f.follow(running) })
+		group.Go(func() error { return f.follow(running, resumed) })
 	}
+	group.Go(func() error {
+		// The venue is spared a connection for each attempt of a run whose sink is failing.
+		for range r.followers {
+			if err := <-resumed; err != nil {
+				return err
+			}
+		}
+		return r.keepConnected(running)
+	})
 	if err := group.Wait(); ctx.Err() == nil {
 		return fmt.Errorf("%s: %w", s.spec.Venue, err)
 	}

@@ -40,11 +40,12 @@ type timing struct {
 	heartbeat, lease time.Duration
 }
 
-// A Connector runs some sources.
+// A Connector runs some sources, and reports any other whose process has died. Run one beside each worker, even with no source.
 type Connector struct {
 	opts       Options
 	store      *store.Store
 	timing     timing
+	log        zerolog.Logger
 	candidates []*candidate
 }
 
@@ -58,7 +59,7 @@ func New(nc *nats.Conn, opts Options, log zerolog.Logger) (*Connector, error) {
 		return nil, fmt.Errorf("calendar: %q is not one of %s; give any other to the service", opts.Calendar, strings.Join(calendar.Names(), ", "))
 	}
 	opts.Worker = cmp.Or(opts.Worker, nuid.Next())
-	c := &Connector{opts: opts, store: st, timing: timing{heartbeat: time.Second, lease: 5 * time.Second}}
+	c := &Connector{opts: opts, store: st, log: log, timing: timing{heartbeat: time.Second, lease: 5 * time.Second}}
 	for _, spec := range opts.Sources {
 		s, err := source.New(spec, opts.Venues, log)
 		if err != nil {
@@ -77,6 +78,10 @@ func (c *Connector) Run(ctx context.Context) error {
 	for _, candidate := range c.candidates {
 		group.Go(func() error { return candidate.run(running) })
 	}
+	group.Go(func() error {
+		c.watchOrphans(running)
+		return nil
+	})
 	return group.Wait()
 }
 

@@ -93,11 +93,9 @@ func (d *deployment) settle() {
 // feed returns the symbol's counts as they are stored.
 func (d *deployment) feed(p *process) *signal.Feed {
 	d.settle()
-	ticks, err := p.store.Ticks(d.t.Context())
+	_, feed, err := p.lastSaid(d.t.Context(), d.out(), &d.Settings, symbol)
 	d.Must(err)
-	state, _, err := (&sink{candidate: p.candidates[0], out: d.out(), settings: &d.Settings}).state(d.t.Context(), symbol, ticks)
-	d.Must(err)
-	return state.Feed()
+	return feed
 }
 
 // expect waits until the symbol has taken that many trades, and checks that it has refused none.
@@ -145,6 +143,26 @@ func TestOneProcessHoldsASourceAndAnotherTakesOver(t *testing.T) {
 	if stats := second.stats(); stats.Trades != 50 || stats.Gaps != 1 {
 		t.Errorf("the second has %+v", stats)
 	}
+}
+
+func TestTheSymbolsOfAHolderThatDiesAreDown(t *testing.T) {
+	t.Parallel()
+	d := deploy(t, "coinbase")
+	d.Worker()
+	d.opts.Worker, d.opts.Sources[0].Symbols = "desk", []string{symbol, "OTHER"}
+	holder := d.start()
+	d.awaitLive(1)
+	d.trade(10)
+	d.expect(holder, 10)
+	holder.conn.Close()
+	d.opts.Sources = []source.Spec{{Venue: "coinbase", Symbols: []string{"OTHER"}}}
+	rest := d.start() // it comes back with one symbol fewer
+	d.Eventually("the outage", func() bool { return d.feed(rest).Down })
+
+	d.trade(10)
+	d.opts.Worker, d.opts.Sources = "", []source.Spec{{Venue: "coinbase", Symbols: []string{symbol}}}
+	d.expect(d.start(), 20)
+	d.awaitLive(2)
 }
 
 func TestASourceResumesFromTheStreamOrTheState(t *testing.T) {

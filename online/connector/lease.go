@@ -16,11 +16,16 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/sojourn/sojourn/ingest/source"
+	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/store"
 )
 
-// abandoned is how long the entry of a holder that died stays for people to see.
-const abandoned = 24 * time.Hour
+const (
+	// abandoned is how long the entry of a holder that died stays for people to see.
+	abandoned = 24 * time.Hour
+	// replacedHolder is no process's name, so none renews its lease.
+	replacedHolder = "(replaced)"
+)
 
 var errReplaced = errors.New("another process has taken the source")
 
@@ -85,7 +90,7 @@ func (c *candidate) read(ctx context.Context, out store.Out) error {
 	if err != nil {
 		return err
 	}
-	return c.source.Run(ctx, rules, &sink{candidate: c, out: out, settings: settings, rules: rules})
+	return c.source.Run(ctx, rules, &sink{candidate: c, out: out, settings: settings, rules: rules, sent: map[string]command.Progress{}})
 }
 
 func (c *candidate) overlaps(s store.Source) bool {
@@ -105,8 +110,8 @@ func (c *candidate) acquire(ctx context.Context, out store.Out) error {
 		if err != nil {
 			return err
 		}
-		rivals := slices.DeleteFunc(slices.Clone(all), func(s store.Source) bool { return s.Holder == c.opts.Worker || !c.overlaps(s) })
-		if now := renewals(rivals); now != seen {
+		rivals := slices.DeleteFunc(slices.Clone(all), func(s store.Source) bool { return s.Holder == "" || s.Holder == c.opts.Worker || !c.overlaps(s) })
+		if now := renewals(rivals...); now != seen {
 			if seen != "" && now != "" && !said {
 				said = true
 				c.logStandby(rivals)
@@ -117,10 +122,7 @@ func (c *candidate) acquire(ctx context.Context, out store.Out) error {
 			c.source.Persist()
 		}
 		if len(rivals) == 0 || time.Since(changed) > c.timing.lease {
-			all = slices.DeleteFunc(all, func(s store.Source) bool {
-				return c.owns(s) || c.overlaps(s) || time.Since(time.UnixMilli(s.Renewed)) > abandoned
-			})
-			if err := out.PutSourceLeases(ctx, append(all, c.entry()), sequence); !errors.Is(err, store.ErrFenced) {
+			if err := out.PutSourceLeases(ctx, c.takeOver(all), sequence); !errors.Is(err, store.ErrFenced) {
 				return err
 			}
 		}
@@ -130,10 +132,24 @@ func (c *candidate) acquire(ctx context.Context, out store.Out) error {
 	}
 }
 
+// takeOver returns the leases with this source's in place of those that had its symbols. What is left of those stays, to be found as orphans.
+func (c *candidate) takeOver(all []store.Source) (next []store.Source) {
+	for _, s := range all {
+		if s.Holder != "" && (c.owns(s) || c.overlaps(s)) {
+			s.Holder = replacedHolder
+		}
+		s.Symbols = slices.DeleteFunc(slices.Clone(s.Symbols), func(symbol string) bool { return slices.Contains(c.spec.Symbols, symbol) })
+		if len(s.Symbols) > 0 && time.Since(time.UnixMilli(s.Renewed)) < abandoned {
+			next = append(next, s)
+		}
+	}
+	return append(next, c.entry())
+}
+
 // renewals returns a text that changes whenever one of the holders renews its lease.
-func renewals(holders []store.Source) (text string) {
+func renewals(holders ...store.Source) (text string) {
 	for _, s := range holders {
-		text += fmt.Sprintln(s.Holder, s.Renewed)
+		text += fmt.Sprintln(s.Holder, s.Venue, s.Renewed)
 	}
 	return text
 }

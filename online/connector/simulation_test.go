@@ -167,7 +167,7 @@ func (s *simulation) logged() string {
 func (s *simulation) Resume(context.Context, string) (cursor string, lastTrade int64, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	last := s.core.SourceProgress()
+	last := s.core.LastEnvelope().Progress
 	if s.progress = (command.Progress{Term: last.Term + 1}); s.core.Feed().LastTick != nil {
 		lastTrade = s.core.Feed().LastTick.UnixNano()
 	}
@@ -179,7 +179,7 @@ func (s *simulation) Publish(_ context.Context, name string, u source.Update) er
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.progress.Number, s.progress.Cursor = s.progress.Number+1, u.Cursor
-	data, err := encode(u, s.progress, s.rules.Calendar(name).Name(), s.source.Delay())
+	data, err := encode(command.Envelope{Progress: s.progress, Calendar: s.rules.Calendar(name).Name(), Delay: s.source.Delay()}, u)
 	if !s.killed {
 		s.step(core.Input{Message: data})
 		s.step(core.Input{Message: data})

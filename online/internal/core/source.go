@@ -20,12 +20,12 @@ type sourceState struct {
 	Delay    time.Duration `cbor:"3,keyasint,omitempty"`
 }
 
-// SourceProgress returns that of the last envelope that the symbol has taken.
-func (c *Symbol) SourceProgress() command.Progress {
+// LastEnvelope returns the last that the symbol has taken, without its body.
+func (c *Symbol) LastEnvelope() command.Envelope {
 	if c.s.Source == nil {
-		return command.Progress{}
+		return command.Envelope{}
 	}
-	return c.s.Source.Progress
+	return command.Envelope{Progress: c.s.Source.Progress, Calendar: c.s.Source.Calendar, Delay: c.s.Source.Delay}
 }
 
 // envelope takes a source's message, unless it is a resend or comes from a process that another has replaced.
@@ -35,7 +35,7 @@ func (c *Symbol) envelope(data []byte) {
 		c.refuseMessage(Refusal{Reason: ingest.Malformed, Detail: err.Error()})
 		return
 	}
-	if !e.Progress.After(c.SourceProgress()) {
+	if !e.Progress.After(c.LastEnvelope().Progress) {
 		return
 	}
 	if c.s.Source == nil {

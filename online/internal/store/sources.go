@@ -27,11 +27,15 @@ const (
 	SourceDown       = "down"
 )
 
+// SourceOrphaned is the cause for a source whose holder has died.
+const SourceOrphaned = "the process that was reading it has gone, and no other has taken over"
+
 // A Source is one process's lease on some symbols of a venue, and their health.
 type Source struct {
 	Venue   string   `cbor:"1,keyasint" json:"venue"`
 	Symbols []string `cbor:"2,keyasint" json:"symbols"`
-	Holder  string   `cbor:"3,keyasint" json:"-"`
+	// Holder is empty once the lease has been ended for a process that died.
+	Holder string `cbor:"3,keyasint" json:"-"`
 	// Renewed is in milliseconds since the Unix epoch, on the holder's clock.
 	Renewed int64  `cbor:"4,keyasint" json:"-"`
 	State   string `cbor:"5,keyasint" json:"state"`
@@ -79,7 +83,7 @@ func (o Out) Sources(ctx context.Context) ([]Source, error) {
 	sources, _, err := o.SourceLeases(ctx)
 	for i := range sources {
 		if s := &sources[i]; time.Since(time.UnixMilli(s.Renewed)) > sourceSilence {
-			s.State, s.Cause = SourceDown, "the process that was reading it has gone, and no other has taken over"
+			s.State, s.Cause = SourceDown, SourceOrphaned
 		}
 	}
 	return sources, err

@@ -1,0 +1,63 @@
+package connector
+
+import (
+	"context"
+	"errors"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online"
+	"github.com/sojourn/sojourn/online/internal/command"
+	"github.com/sojourn/sojourn/online/internal/core"
+	"github.com/sojourn/sojourn/online/internal/store"
+	"github.com/sojourn/sojourn/online/signal"
+)
+
+// lastSaid returns a symbol's latest envelope, from its stored state or from the messages that the state has yet to take, and the state's counts.
+func (c *Connector) lastSaid(ctx context.Context, out store.Out, settings *online.Settings, symbol string) (e command.Envelope, _ *signal.Feed, _ error) {
+	ticks, err := c.store.Ticks(ctx)
+	if err != nil {
+		return e, nil, err
+	}
+	token := signal.Escape(symbol)
+	// The stream is read first: a message is purged only once a stored state has had it.
+	last, err := ticks.Stream.GetLastMsgForSubject(ctx, c.store.InboundSubject(token, ticks.Partitions))
+	if err != nil && !errors.Is(err, jetstream.ErrMsgNotFound) {
+		return e, nil, err
+	}
+	ledger, err := out.Ledger(ctx, c.store.Partition(token, ticks.Partitions))
+	if err != nil {
+		return e, nil, err
+	}
+	var state *core.Symbol
+	record, learned, err := ledger.Load(ctx, token)
+	if err == nil && len(record.Recent) > 0 {
+		state, err = core.RestoreForQueries(settings.Resolve(symbol), core.State{Recent: record.Recent, Snapshot: learned})
+	}
+	// The workers report a damaged state, which must not stop the source's other symbols.
+	if err != nil && !errors.Is(err, store.ErrNoRecord) && !errors.Is(err, online.ErrDamaged) {
+		return e, nil, err
+	} else if state == nil {
+		state = core.New(settings.Resolve(symbol))
+	}
+	e, err = lastEnvelope(ctx, ticks.Stream, last, record.Applied.In(ticks), state.LastEnvelope())
+	return e, state.Feed(), err
+}
+
+// lastEnvelope returns the latest of known and a subject's envelopes after a sequence, given that subject's last message or nil.
+func lastEnvelope(ctx context.Context, stream jetstream.Stream, last *jetstream.RawStreamMsg, after uint64, known command.Envelope) (command.Envelope, error) {
+	for last != nil && after < last.Sequence {
+		m := last
+		if !command.IsEnvelope(last.Data) {
+			var err error
+			if m, err = stream.GetMsg(ctx, after+1, jetstream.WithGetMsgSubject(last.Subject)); err != nil {
+				return known, err
+			}
+		}
+		if e, err := command.DecodeEnvelope(m.Data); err == nil && e.Progress.After(known.Progress) {
+			known = e
+		}
+		after = m.Sequence
+	}
+	return known, nil
+}

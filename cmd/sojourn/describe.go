@@ -44,6 +44,8 @@ func describe(m signal.Message) string {
 	case *signal.Bar:
 		return fmt.Sprintf("open %s high %s low %s close %s volume %s trades %d", priceText(m.Open, 10), priceText(m.High, 10),
 			priceText(m.Low, 10), priceText(m.Close, 10), priceText(m.Volume, 12), m.Trades)
+	case *signal.Revision:
+		return describe((*signal.Bar)(m))
 	case *signal.FPT:
 		return describeFPT(m)
 	case *signal.Test:

@@ -84,9 +84,7 @@ func TestATouchIsToldOnceAndDoesNotWaitForTheBar(t *testing.T) {
 
 func TestAWatchFiresWithTheChanceThatAQuestionGives(t *testing.T) {
 	s := withoutRules()
-	w, history := watch(s), walk(1, s.Calendar, 4)
-	open, price := s.Calendar.After(after(history[len(history)-1].Time, time.Hour)).Open(), history[len(history)-1].Price
-	w.replay(wire.Header{Source: 1, Backfill: true}, history, open)
+	w, price, open := learned(s)
 	near := signal.Watch{Name: "near", Level: price * 0.999, Horizon: 30, Above: 0.3}
 	w.add(open, signal.Watch{Name: "far", Level: price * 0.9})
 	w.add(open, near)
@@ -328,14 +326,91 @@ func TestAWatchIgnoresTradesFromOutsideItsTime(t *testing.T) {
 
 func TestAWatchThatAReplayFiredFiresAgainWhenLive(t *testing.T) {
 	s := withoutRules()
-	history := walk(1, s.Calendar, 4)
-	end := history[len(history)-1]
-	s.Alerts = levelRule(end.Price * 0.999)
-	w, open := watch(s), s.Calendar.After(after(end.Time, time.Hour)).Open()
-	w.replay(wire.Header{Source: 1, Backfill: true}, history, open)
-	w.wait(after(w.settled(open, end.Price), time.Minute))
+	_, price, _ := learned(withoutRules())
+	s.Alerts = levelRule(price * 0.999)
+	w, _, open := learned(s)
+	w.wait(after(w.settled(open, price), time.Minute))
 	w.expect(t, "stop firing", "stop resolved", "stop firing")
 	if a := all[*signal.Alert](w.out); !a[0].Replayed || !a[1].Replayed || a[2].Replayed {
 		t.Errorf("got %+v", a)
+	}
+}
+
+// learned returns a tracker with a model, its last close, and the next open.
+func learned(s *online.Settings) (w *watched, price float64, open int64) {
+	history := walk(1, s.Calendar, 4)
+	end := history[len(history)-1]
+	w, open = watch(s), s.Calendar.After(after(end.Time, time.Hour)).Open()
+	w.replay(wire.Header{Source: 1, Backfill: true}, history, open)
+	return w, end.Price, open
+}
+
+func TestAWatchKeepsFiringUntilItsChanceHasFallenToClear(t *testing.T) {
+	w, price, open := learned(withoutRules())
+	for name, least := range map[string]float64{"sticky": 0.001, "loose": 0.59} {
+		w.add(open, signal.Watch{Name: name, Level: price * 0.9999, Above: 0.6, Clear: least})
+	}
+	w.out = nil
+	w.wait(after(w.settled(open, price*1.006), time.Minute))
+	w.expect(t, "loose resolved")
+}
+
+func TestAWatchIsNotJudgedFromACloseOnItsOtherSide(t *testing.T) {
+	w, price, open := learned(withoutRules())
+	w.settled(open, price)
+	at := w.settled(after(open, time.Minute), price*1.004)
+	w.add(at, signal.Watch{Name: "stop", Level: price * 1.0001, Above: 0.01})
+	w.expect(t)
+	w.wait(after(at, time.Minute))
+	w.expect(t, "stop firing")
+}
+
+func TestABackfillTouchesAWatchThatIsOlderThanItsTrades(t *testing.T) {
+	w, price, open := learned(withoutRules())
+	w.add(open, signal.Watch{Name: "stop", Level: price * 0.998, Above: 1})
+	w.replay(wire.Header{Source: 2, Backfill: true}, []ingest.Tick{{Time: open, Price: price * 0.997}, {Time: open + 1, Price: price}}, after(open, time.Hour))
+	if w.expect(t, touchOfStop...); last[*signal.Alert](w.out).Replayed {
+		t.Error("nobody would be told")
+	}
+}
+
+func TestNeitherADividendNorALateTickInOldSharesMovesAWatch(t *testing.T) {
+	for _, action := range []online.Action{{Dividend: 5}, {Split: 2}} {
+		s := withoutRules()
+		action.Symbol, action.Date = "X", "2010-03-02"
+		s.Actions, s.Repair = []online.Action{action}, 24*time.Hour
+		w, today := watch(s), s.Calendar.After(monday)
+		at := w.settled(after(today.Close(), -time.Minute), 10)
+		w.add(at, signal.Watch{Name: "target", Level: 10.02, Above: 1})
+		open := w.settled(s.Calendar.After(today.Close()).Open(), 5)
+		w.Message(fmt.Appendf(nil, `{"time":%d,"price":10}`, at), open)
+		w.settled(open, 5)
+		if w.expect(t); len(all[*signal.Revision](w.out)) == 0 {
+			t.Error("the late tick was not taken")
+		}
+	}
+}
+
+func TestARuleThatTakesAWatchsNameLeavesItWatching(t *testing.T) {
+	s, named := withoutRules(), withoutRules()
+	named.Alerts = []online.Rule{{Name: "stop", Symbols: "*", Measure: online.MeasureGaps, Above: 1}}
+	w := watch(s)
+	at := w.settled(s.Calendar.After(monday).Open(), 10)
+	w.add(at, signal.Watch{Name: "stop", Level: 9.98})
+	w.restart(t, named)
+	w.settled(at, 9.98)
+	w.expect(t, "stop-watch.touched firing", "stop-watch.touched resolved")
+}
+
+func TestEndedWatchesDoNotPileUp(t *testing.T) {
+	w, size := watch(withoutRules()), 0
+	for i := range 200 {
+		at := after(monday, time.Duration(i)*time.Minute)
+		w.add(at, signal.Watch{Name: fmt.Sprint(1000 + i), Level: 5, Expires: time.Unix(1, at)})
+		if state, _ := w.Save(); i == 50 {
+			size = len(state.Recent)
+		} else if i > 50 && len(state.Recent) > size+8 {
+			t.Fatalf("the state has grown from %d to %d bytes", size, len(state.Recent))
+		}
 	}
 }

@@ -20,28 +20,12 @@ const (
 	means
 )
 
-var (
-	// meanRates are the weights of the latest minute in the means.
-	meanRates = [means]float64{0.25, 0.05, 0.012, 0.002, 0.0001, 0.1, 0.002}
-	// dawnMinutes is what each mean is worth after a night, in minutes of the new day.
-	dawnMinutes = [means]float64{1, 3, 10, 150, huge, 10, huge}
-	// nextMinute blends the means into the size expected of the next minute.
-	nextMinute = [means]float64{0.2, 0.35, 0.25, 0.15, 0.05, 0, 0}
-	// leadRates are the weights of the latest close in the moving means of price, and volumeRates likewise for volume.
-	leadRates   = [...]float64{0.1, 0.01}
-	volumeRates = [...]float64{0.1, 0.002}
-)
-
 const (
-	// rangeShare is the part of a minute's size that comes from its high and low.
-	rangeShare = 0.8
 	// swingSizes is a random walk's mean swing, in minutes' sizes.
 	swingSizes = 1.6
 	// sizeClip bounds a minute's size, as a multiple of what is usual, once there have been clipMinutes.
 	sizeClip    = 20.0
 	clipMinutes = 30.0
-	// stillShare of the slowest mean is added to the others before they are compared, since they can be 0.
-	stillShare = 0.4
 )
 
 // An activity sums up the recent past, with the time of day divided out. Sizes
@@ -52,9 +36,9 @@ type activity struct {
 	Minutes, Today float64
 	Mean           [means]float64
 	// Volume holds moving means of the square root of volume.
-	Volume [len(volumeRates)]float64
+	Volume [2]float64
 	// Lead holds the log price less its moving means, and Edge twice its height above the middle of the last bar.
-	Lead [len(leadRates)]float64
+	Lead [2]float64
 	Edge float64
 	// Gap is how much larger than expected the last night was.
 	Gap float64
@@ -73,14 +57,14 @@ func sampleOf(m *Minute) sample {
 	above := 2 * (m.Bar.High - m.Bar.Close) / (m.Bar.High + m.Bar.Close)
 	below := 2 * (m.Bar.Close - m.Bar.Low) / (m.Bar.Close + m.Bar.Low)
 	trueRange := max(above, -m.Return, 0) + max(below, m.Return, 0)
-	return sample{m.Return, (1-rangeShare)*math.Abs(m.Return) + rangeShare*trueRange, math.Sqrt(m.Bar.Volume), above, below}
+	return sample{m.Return, (1-Tuned.RangeShare)*math.Abs(m.Return) + Tuned.RangeShare*trueRange, math.Sqrt(m.Bar.Volume), above, below}
 }
 
 // add takes a minute, and the profiles of size and of volume at its time of day.
 func (a *activity) add(s sample, profile, volumeProfile float64) {
 	a.Minutes++
 	a.Today++
-	for k, rate := range leadRates {
+	for k, rate := range Tuned.LeadRates {
 		a.Lead[k] = (1 - rate) * (a.Lead[k] + s.ret)
 	}
 	size, swing := s.size/profile, math.Abs(a.Lead[0])/(profile*swingSizes)
@@ -91,9 +75,9 @@ func (a *activity) add(s sample, profile, volumeProfile float64) {
 		if k == fastSwing {
 			size = swing
 		}
-		a.Mean[k] += weight(meanRates[k], min(a.Minutes, a.Today+dawnMinutes[k])) * (size - a.Mean[k])
+		a.Mean[k] += weight(Tuned.MeanRates[k], min(a.Minutes, a.Today+Tuned.OpeningMinutes[k])) * (size - a.Mean[k])
 	}
-	for k, rate := range volumeRates {
+	for k, rate := range Tuned.VolumeRates {
 		a.Volume[k] += weight(rate, a.Minutes) * (s.volume/volumeProfile - a.Volume[k])
 	}
 	a.Edge = s.below - s.above
@@ -109,7 +93,7 @@ func weight(rate, n float64) float64 {
 
 // night makes the fast means forget the last close, given a night of that many expected sizes.
 func (a *activity) night(sizes float64) {
-	a.Today, a.Gap, a.Edge, a.Lead = 0, min(math.Abs(sizes), 4)-1, 0, [len(leadRates)]float64{}
+	a.Today, a.Gap, a.Edge, a.Lead = 0, min(math.Abs(sizes), 4)-1, 0, [2]float64{}
 	a.Mean[fastest], a.Mean[fast], a.Mean[fastSwing] = a.Mean[daily], a.Mean[daily], a.Mean[slowSwing]
 }
 
@@ -128,16 +112,16 @@ type reading struct {
 	_ struct{} `cbor:",toarray"`
 	// Level holds each anchor's blend of the means.
 	Level [len(anchors)]float64
-	// The last of the terms for size depends on the anchor, and is left to [reach.expect].
+	// The last of the terms for size depends on the anchor, and is left to [rangeModel.expect].
 	Size [sizeTerms]float64
 	Tilt [tiltTerms]float64
 }
 
 func (a *activity) read(profile float64) reading {
-	still, next := stillShare*a.Mean[slowest]+minSize, a.blend(&nextMinute)*profile
+	still, next := Tuned.StillShare*a.Mean[slowest]+minSize, a.blend(&Tuned.MinuteBlend)*profile
 	ratio := func(k int) float64 { return math.Log((a.Mean[k] + still) / (a.Mean[daily] + still)) }
 	scaled := func(x float64) float64 { return max(-3, min(x/next, 3)) }
-	lead := func(k int) float64 { return scaled(a.Lead[k] * math.Sqrt(2*leadRates[k])) }
+	lead := func(k int) float64 { return scaled(a.Lead[k] * math.Sqrt(2*Tuned.LeadRates[k])) }
 	volume := 0.0
 	if a.Volume[1] > minSize {
 		volume = math.Log(min(a.Volume[0]/a.Volume[1], 10)*0.8 + 0.2)
@@ -149,7 +133,7 @@ func (a *activity) read(profile float64) reading {
 		Tilt: [...]float64{1, lead(0), lead(1), scaled(a.Edge)},
 	}
 	for k := range anchors {
-		x.Level[k] = a.blend(&blends[k])
+		x.Level[k] = a.blend(&Tuned.AnchorBlends[k])
 	}
 	return x
 }

@@ -17,38 +17,38 @@ const refitGrowth = 32
 // activity gives its scale.
 type Adaptive struct {
 	// Profile is that of the minutes' size, and Volumes that of the square root of their volume.
-	Profile   profile   `cbor:"1,keyasint"`
-	Volumes   profile   `cbor:"2,keyasint"`
-	Activity  activity  `cbor:"3,keyasint"`
-	Reach     reach     `cbor:"4,keyasint"`
-	Overnight overnight `cbor:"5,keyasint"`
-	Morning   morning   `cbor:"6,keyasint"`
-	Grid      grid      `cbor:"7,keyasint"`
+	Profile   profile    `cbor:"1,keyasint"`
+	Volumes   profile    `cbor:"2,keyasint"`
+	Activity  activity   `cbor:"3,keyasint"`
+	Ranges    rangeModel `cbor:"4,keyasint"`
+	Overnight overnight  `cbor:"5,keyasint"`
+	Morning   morning    `cbor:"6,keyasint"`
+	Grid      grid       `cbor:"7,keyasint"`
 	// Now holds the running counts, and Fitted their copy at the last refit.
-	Now    chain `cbor:"8,keyasint"`
-	Fitted chain `cbor:"9,keyasint"`
-	Ready  bool  `cbor:"10,keyasint"`
-	Lulls  lulls `cbor:"11,keyasint"`
+	Now    chain        `cbor:"8,keyasint"`
+	Fitted chain        `cbor:"9,keyasint"`
+	Ready  bool         `cbor:"10,keyasint"`
+	Halts  haltDetector `cbor:"11,keyasint"`
 	// Version 1 of the state lacks these, and goes on from their priors.
 	Tails  tails  `cbor:"12,keyasint"`
 	Events events `cbor:"13,keyasint"`
 
-	continuous bool
-	ladder     *ladder
+	continuous   bool
+	passageTable *passageTable
 }
 
 // Open readies a new model or checks a restored one. nights says whether the market closes overnight.
 func (a *Adaptive) Open(nights bool) error {
 	if a.Now.Counts == nil && a.Activity.Minutes == 0 {
 		*a = Adaptive{
-			Reach: newReach(), Morning: newMorning(), Overnight: overnight{Ratio: usualNight},
+			Ranges: newRangeModel(), Morning: newMorning(), Overnight: overnight{Ratio: Tuned.UsualNight},
 			Now:    chain{Counts: model.NewCounts(chainStates, chainAges)},
 			Fitted: chain{Counts: model.NewCounts(chainStates, chainAges)},
 		}
 	}
 	a.continuous, a.Profile.continuous, a.Volumes.continuous = !nights, !nights, !nights
 	parts := []interface{ valid() bool }{
-		&a.Profile, &a.Volumes, &a.Activity, &a.Reach, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted, &a.Lulls,
+		&a.Profile, &a.Volumes, &a.Activity, &a.Ranges, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted, &a.Halts,
 		&a.Tails, &a.Events,
 	}
 	for _, part := range parts {
@@ -72,15 +72,15 @@ func (a *Adaptive) Night(n Night) {
 	case !n.Known || a.Activity.Mean[slowest] <= minSize:
 		a.Events.Pending, a.Events.Aftermaths = nil, nil
 	case len(a.Events.Pending) > 0:
-		level := a.Activity.blend(&eventBlend)
+		level := a.Activity.blend(&Tuned.EventBlend)
 		sizes = n.Return / level / a.Events.jump(math.Abs(n.Return)/level, ordinary/level, level)
 	default:
-		sizes, morning = n.Return/ordinary, a.dawn(a.Activity)
+		sizes, morning = n.Return/ordinary, a.morningRange(a.Activity)
 		a.Overnight.add(a.Now.Counts.Position().State, sizes)
 	}
 	a.Morning.begin(morning, sizes)
 	a.Activity.night(sizes)
-	a.Reach.night()
+	a.Ranges.night()
 	a.Tails.Trades = a.Tails.Trades[:0]
 	a.Now.Counts.EndDay()
 	a.endDay()
@@ -92,12 +92,12 @@ func (a *Adaptive) endDay() {
 	a.Grid.endDay()
 }
 
-// dawn returns the range that an evening expects of the next morning, over the root of the profile's variance.
-func (a *Adaptive) dawn(evening activity) float64 {
+// morningRange returns the range that an evening expects of the next morning, over the root of the profile's variance.
+func (a *Adaptive) morningRange(evening activity) float64 {
 	evening.night(1)
 	x, variance := evening.read(1), a.Profile.variance(0, anchors[morningAnchor]*blockMinutes, math.MaxInt32)
-	travel, _ := a.Reach.expect(morningAnchor, &x, variance)
-	return travel / math.Sqrt(variance)
+	meanRange, _ := a.Ranges.expect(morningAnchor, &x, variance)
+	return meanRange / math.Sqrt(variance)
 }
 
 // Minute learns one return, and reports whether it made the model ready.
@@ -110,9 +110,9 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 		a.Volumes.Week.Today = a.Profile.Week.Today
 	}
 	if m.Bar.Trades > 0 {
-		a.Lulls.add(m.Spell, a.Activity.Minutes+1)
-	} else if a.Ready && a.Lulls.halt(m.Spell) {
-		a.Lulls.Skipped++
+		a.Halts.add(m.Spell, a.Activity.Minutes+1)
+	} else if a.Ready && a.Halts.halt(m.Spell) {
+		a.Halts.Skipped++
 		return false
 	}
 	s, slot := sampleOf(&m), slotOf(m.Bar.Index, m.Bar.Left)
@@ -122,19 +122,19 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 	profile, volumeProfile := raised*profile, raised*a.Volumes.today(slot)
 	a.Profile.add(slot, s.size/raised)
 	a.Volumes.add(slot, s.volume/raised)
-	expected := a.Activity.blend(&nextMinute) * profile
+	expected := a.Activity.blend(&Tuned.MinuteBlend) * profile
 	if a.Activity.Mean[slowest] == 0 {
 		expected = max(s.size, minSize) // the first move has only itself to be judged by
 	}
 	a.Now.add(m.Return / expected)
-	if blocks := a.Reach.Blocks; len(blocks) > 0 {
+	if blocks := a.Ranges.Blocks; len(blocks) > 0 {
 		a.Tails.minute(s, expected, a.Activity.Mean[slowest], &blocks[len(blocks)-1].Path)
 	}
 	a.Activity.add(s, profile, volumeProfile)
 	a.Grid.add(m.Bar.Close)
 	a.Morning.add(m.Return, profile)
-	if a.Reach.add(m.Return, profile) {
-		a.Reach.turn(a.Activity.read(profile), &a.Tails, a.Activity.Mean[slowest])
+	if a.Ranges.add(m.Return, profile) {
+		a.Ranges.turn(a.Activity.read(profile), &a.Tails, a.Activity.Mean[slowest])
 	}
 	readied = !a.Ready && a.Now.Minutes >= min(warmReturns, 2*(m.Bar.Index+m.Bar.Left+1))
 	a.Ready = a.Ready || readied
@@ -145,7 +145,7 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 // grown enough to matter. The solve waits until a forecast is asked for.
 func (a *Adaptive) Refresh() {
 	if a.Now.Minutes > a.Fitted.Minutes+a.Fitted.Minutes/refitGrowth {
-		a.Fitted, a.ladder = a.Now, nil
+		a.Fitted, a.passageTable = a.Now, nil
 		a.Fitted.Counts = a.Now.Counts.Clone()
 	}
 }
@@ -153,16 +153,16 @@ func (a *Adaptive) Refresh() {
 // Forecast answers a query. It changes nothing that is stored.
 func (a *Adaptive) Forecast(q Query) (Answer, error) {
 	from := afterIdle(a.Now.Counts.Position(), outermost, q.Idle)
-	answer := Answer{Observations: a.Now.Minutes + a.Lulls.Skipped, State: from.State - outermost, Age: from.Age}
+	answer := Answer{Observations: a.Now.Minutes + a.Halts.Skipped, State: from.State - outermost, Age: from.Age}
 	if !a.Ready {
 		return answer, nil
 	}
-	if a.Lulls.halt(q.Idle) {
+	if a.Halts.halt(q.Idle) {
 		from, q.Idle = a.Now.Counts.Position(), 0
 	}
-	if a.ladder == nil {
+	if a.passageTable == nil {
 		var err error
-		if a.ladder, err = a.Fitted.solve(); err != nil {
+		if a.passageTable, err = a.Fitted.solve(); err != nil {
 			return answer, err
 		}
 	}

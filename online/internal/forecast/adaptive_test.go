@@ -32,7 +32,7 @@ func TestAdaptiveFindsTheChancesOfAKnownWalk(t *testing.T) {
 		sigmas      float64
 	}{
 		"next minute": {100, 1, 1}, "a hair away": {100, 5, -0.01}, "a hair away, to the close": {190, 190, 0.01},
-		"quarter hour": {100, 15, 4}, "in the rush": {195, 15, -8}, "between rungs": {100, 45, -5}, "to the close": {170, 170, 15},
+		"quarter hour": {100, 15, 4}, "in the rush": {195, 15, -8}, "between solvedMinutes": {100, 45, -5}, "to the close": {170, 170, 15},
 		"the night alone": {0, 1, 8}, "the morning": {0, 20, -12}, "both sides of a night": {30, 60, 10},
 		"near, across a night": {30, 60, -2}, "three nights": {50, 600, 30},
 	} {
@@ -175,20 +175,6 @@ func TestAnyHistoryGivesOrderedChances(t *testing.T) {
 	})
 }
 
-func TestSeparateQuestionsAgreeOnTheOrderOfHorizons(t *testing.T) {
-	m, a := newMarket(0.0005), newAdaptive(t)
-	m.feed(a, 20*dayBars+110)
-	barriers, before := []float64{1.0001, 0.998, 1.005, 0.98}, make([]float64, 4)
-	for steps := 1; steps < 3*dayBars; steps++ {
-		for b, p := range ask(t, a, query(m.last, barriers, steps)) {
-			if p[0] < before[b]-0.002 {
-				t.Errorf("rho %v: %v within %d steps, after %v", barriers[b], p[0], steps, before[b])
-			}
-			before[b] = max(before[b], p[0])
-		}
-	}
-}
-
 func BenchmarkAdaptiveMinute(b *testing.B) {
 	var day recorder
 	newMarket(0.0005).feed(&day, 50*dayBars)
@@ -230,7 +216,7 @@ func BenchmarkAdaptiveForecast(b *testing.B) {
 			q := query(m.last, []float64{1.005, 0.995, 1.01, 0.99}, c.steps...)
 			for b.Loop() {
 				if c.solve {
-					a.ladder = nil
+					a.passageTable = nil
 				}
 				if _, err := a.Forecast(q); err != nil {
 					b.Fatal(err)

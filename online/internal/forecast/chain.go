@@ -11,8 +11,6 @@ const (
 	outermost   = 5
 	chainStates = 2*outermost + 1
 	chainAges   = 12
-	// chainPrior is the weight, in minutes, with which a row is shrunk toward the one before.
-	chainPrior = 30
 	// levelsPerSize is the number of lattice levels in a minute's expected size.
 	levelsPerSize = 4
 	// maxSizes caps a return, in expected sizes, and with it the width of the tables.
@@ -86,7 +84,7 @@ func (c *chain) valid() bool {
 // that counts show is noise, which a long horizon would magnify.
 func (c *chain) model() *model.Model {
 	// Ages that hold under a hundredth of the minutes cannot move a forecast, so they are pooled.
-	hazard := c.Counts.Hazard(model.Smoothing{Prior: chainPrior, Tail: max(50, c.Minutes/100)})
+	hazard := c.Counts.Hazard(model.Smoothing{Prior: Tuned.ChainPrior, Tail: max(50, c.Minutes/100)})
 	m := &model.Model{Unit: 1, Hazard: make([][][]float64, chainStates)}
 	for i, rows := range hazard {
 		name, mirror := i-outermost, hazard[chainStates-1-i]

@@ -28,22 +28,22 @@ type days struct {
 }
 
 func (o *outlook) newDays() *days {
-	d := &days{outlook: o, rate: o.dawn(o.activity) * o.Morning.factor()}
+	d := &days{outlook: o, rate: o.morningRange(o.activity) * o.Morning.factor()}
 	bars := o.q.Bar.Index + o.q.Bar.Left + 1
 	d.minute = d.rate * math.Sqrt(o.Profile.variance(0, morningMinutes, bars)/morningMinutes)
 	d.dayRange = d.rate * math.Sqrt(o.Profile.variance(0, bars, bars))
 	d.unit = math.Hypot(o.Overnight.size(&o.activity), d.dayRange) / 5
 	d.reversion = math.Log((o.activity.Mean[slowest] + minSize) / (o.activity.Mean[daily] + minSize))
-	g := o.ladder.leg(anywhere, diffusionMinutes, mark{variance: 1, excess: o.marks[1+morningAnchor].excess})
-	g.travel = 1
+	g := o.passageTable.leg(anywhere, diffusionMinutes, scale{variance: 1, excess: o.scales[1+morningAnchor].excess})
+	g.meanRange = 1
 	g.addTail(o.Tails.fitted(), tailMinutes[len(tailMinutes)-1], 1)
 	for _, s := range sides {
 		d.shape[s].fill(0.25, func(_ int, ranges float64) float64 { return g.chance(closes, s, ranges) })
 	}
 	if left := o.q.Schedule.Left; left > 0 {
 		today := o.today(left)
-		shift := 0.4 * today.travel / math.Sqrt(float64(left))
-		d.rest = d.minutesStage(0, today.travel+2*shift, shift)
+		shift := 0.4 * today.meanRange / math.Sqrt(float64(left))
+		d.rest = d.minutesStage(0, today.meanRange+2*shift, shift)
 	}
 	return d
 }
@@ -51,7 +51,7 @@ func (o *outlook) newDays() *days {
 // level returns the size of the kth day from now, and of the night before it, over tomorrow's. Tomorrow is day 0.
 func (d *days) level(k int) float64 {
 	n := float64(k)
-	return math.Exp((Tuned.DayReversion*max(-2, min(d.reversion, 2)) + Tuned.DayGrowth) * n / (n + 2))
+	return math.Exp(Tuned.DayReversion * max(-2, min(d.reversion, 2)) * n / (n + 2))
 }
 
 // fade returns how much of a surprise on the kth day is taken to last.
@@ -102,7 +102,7 @@ func (d *days) night(k int) *stage {
 			last = d.from.State
 		}
 		ordinary := d.Overnight.size(&d.activity) * d.level(n)
-		event := d.Events.nightJump(d.q.Events, d.nightStep(n)) * d.activity.blend(&eventBlend)
+		event := d.Events.nightJump(d.q.Events, d.nightStep(n)) * d.activity.blend(&Tuned.EventBlend)
 		size := math.Hypot(ordinary, event)
 		scale := fade(n) / max(d.dayRange, 2*size)
 		g := &stage{night: true, move: size, feedback: Tuned.Feedback * scale, leverage: Tuned.Leverage * scale}
@@ -122,7 +122,7 @@ func (d *days) wick(steps int) float64 {
 	if steps <= d.q.Schedule.Left+1 {
 		return 0 // a night ends with one trade
 	}
-	return Tuned.MorningWick * d.Tails.wick(morningMinutes, d.minute*math.Sqrt(blockMinutes))
+	return d.Tails.wick(morningMinutes, d.minute*math.Sqrt(blockMinutes))
 }
 
 // onward sets dst to the chance that a barrier which today's closes do not reach is reached later, within that many steps from now.
@@ -151,13 +151,13 @@ func (d *days) onward(dst *curve, s side, steps int, last **stage) {
 
 // throughNight takes a curve back from the open of the kth day to the close before.
 func (d *days) throughNight(k int, s side, later *curve) {
-	spread := Tuned.ScaleSpread
+	spread := Tuned.FirstNightSpread
 	if k > 0 {
-		spread = Tuned.ScaleSpreadLater * fade(k)
+		spread = Tuned.LaterNightSpread * fade(k)
 	}
 	later.blur(spread)
 	night := d.night(k)
-	pull := tiltShift * d.minute * math.Sqrt(morningMinutes)
+	pull := Tuned.TiltShift * d.minute * math.Sqrt(morningMinutes)
 	night.rebound = func(ret float64) float64 { return pull * d.Morning.tilt(ret/night.move) }
 	night.then(s, later)
 }

@@ -30,16 +30,12 @@ const (
 	aftermathLength = 480
 	// An event of an unknown kind starts as large as an ordinary night, with an
 	// hour's variance after it. That weighs as otherEvents of them.
-	otherJump      = usualNight
 	otherAftermath = 60
 	otherEvents    = 1
 	// eventRate is the least weight of the latest event, and eventClip its greatest size in expected ones.
 	eventRate = 0.1
 	eventClip = 6
 )
-
-// eventBlend weighs an activity's means for an event, whose size has little to do with the last hours.
-var eventBlend = [means]float64{daily: 0.3, slowest: 0.7}
 
 // An eventSize is what a kind of event does to one symbol.
 type eventSize struct {
@@ -86,7 +82,7 @@ func (e *events) size(kind string) eventSize {
 	case signal.EventFOMC:
 		return eventSize{Kind: kind, Jump: Tuned.FOMCJump, Aftermath: Tuned.FOMCAftermath, Weight: Tuned.EventPrior}
 	}
-	return eventSize{Kind: kind, Jump: otherJump, Aftermath: otherAftermath, Weight: otherEvents}
+	return eventSize{Kind: kind, Jump: Tuned.UsualNight, Aftermath: otherAftermath, Weight: otherEvents}
 }
 
 func (e *events) announce(kind string) {
@@ -149,7 +145,7 @@ func (e *events) minute(size, profile float64, a *activity, traded bool) float64
 	}
 	e.Aftermaths = slices.DeleteFunc(e.Aftermaths, func(m aftermath) bool { return m.Minutes >= aftermathLength })
 	if len(e.Pending) > 0 && traded {
-		level := a.blend(&eventBlend)
+		level := a.blend(&Tuned.EventBlend)
 		raised = e.jump(size/level, raised, level)
 	}
 	return raised / profile

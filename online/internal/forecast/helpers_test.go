@@ -12,11 +12,10 @@ import (
 
 const dayBars = 200
 
-type forecaster interface {
+type learner interface {
 	Night(Night)
 	Minute(Minute) bool
 	Refresh()
-	Forecast(Query) (Answer, error)
 }
 
 // A market is a synthetic Gaussian walk, whose first rushBars minutes are twice as wild as the rest.
@@ -24,9 +23,11 @@ type market struct {
 	random       *rand.Rand
 	sigma, night float64
 	// tick, if set, rounds the closes.
-	tick  float64
-	price float64
-	last  ingest.Bar
+	tick float64
+	// trades is the number in a minute, if more than one.
+	trades int
+	price  float64
+	last   ingest.Bar
 }
 
 const rushBars = 20
@@ -46,8 +47,8 @@ func (m *market) step(index int) float64 {
 	return m.sigma * m.random.NormFloat64()
 }
 
-func (m *market) move(index int) (ret, price float64) {
-	m.price *= math.Exp(m.step(index))
+func (m *market) move(step float64) (ret, price float64) {
+	m.price *= math.Exp(step)
 	if price = m.price; m.tick > 0 {
 		price = math.Round(price/m.tick) * m.tick
 	}
@@ -55,19 +56,24 @@ func (m *market) move(index int) (ret, price float64) {
 }
 
 // feed gives f that many more bars.
-func (m *market) feed(f forecaster, bars int) {
+func (m *market) feed(f learner, bars int) {
 	for range bars {
 		index := m.last.Index + 1
 		if m.last.Left == 0 {
 			var ret float64
-			ret, m.last.Close = m.move(-1)
+			ret, m.last.Close = m.move(m.step(-1))
 			f.Night(Night{ret, m.last.Trades > 0})
 			f.Refresh()
 			index = 0
 		}
 		open := m.last.Close
-		ret, price := m.move(index)
-		m.last = ingest.Bar{Open: open, High: max(open, price), Low: min(open, price), Close: price, Trades: 1, Index: index, Left: dayBars - 1 - index}
+		high, low, trades := open, open, float64(max(1, m.trades))
+		for range m.trades - 1 {
+			m.price *= math.Exp(m.step(index) / math.Sqrt(trades))
+			high, low = max(high, m.price), min(low, m.price)
+		}
+		ret, price := m.move(m.step(index) / math.Sqrt(trades))
+		m.last = ingest.Bar{Open: open, High: max(high, price), Low: min(low, price), Close: price, Trades: 1, Index: index, Left: dayBars - 1 - index}
 		if f.Minute(Minute{Return: ret, Bar: m.last}) {
 			f.Refresh()
 		}
@@ -94,13 +100,9 @@ func query(bar ingest.Bar, barriers []float64, steps ...int) Query {
 	return Query{Bar: bar, Barriers: barriers, Steps: steps, Schedule: model.Schedule{Left: bar.Left, Days: days}}
 }
 
-func ask(t testing.TB, f forecaster, q Query) [][]float64 {
+func ask(t testing.TB, f Model, q Query) [][]float64 {
 	t.Helper()
-	answer, err := f.Forecast(q)
-	if err != nil || answer.P == nil {
-		t.Fatalf("no forecast: %v", err)
-	}
-	return answer.P
+	return answer(t, f, q).P
 }
 
 func newAdaptive(t interface{ Fatal(...any) }) *Adaptive {

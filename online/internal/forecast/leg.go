@@ -7,38 +7,30 @@ import (
 )
 
 // The size of the coming minutes is itself uncertain, so a chance is averaged
-// over several scales: exp(doubt × node), over their mean. The last two stand
+// over several scales: exp(spread × node), over their mean. The last two stand
 // for news, and give far barriers their heavy tail.
 var (
 	scaleNodes   = [...]float64{-1.7, 0, 1.7, 3.7, 7}
 	scaleWeights = [len(scaleNodes)]float64{0.17, 0.67, 0.15, 0.0095, 0.0005}
 )
 
-const (
-	// scaleDoubt is that doubt over a long leg. The chain already holds the doubt
-	// about the next minute, so it grows to this from leastDoubt.
-	scaleDoubt = 0.3
-	leastDoubt = 0.08
-	// excessDoubt turns a symbol's excess of misses into doubt.
-	excessDoubt = 1.2
-	// tiltShift is how far a unit of tilt moves the barriers, in mean ranges.
-	tiltShift = 0.7
-)
+// leastSpread is that spread over one minute, whose uncertain size the chain already holds.
+const leastSpread = 0.08
 
 // A leg is a stretch of minutes with no night in it.
 type leg struct {
-	ladder *ladder
-	from   model.Position
-	// The chance is a blend of rung and the one before, which has the given share.
-	rung  int
-	share float64
-	// finer is the share of the last rung's overshoot that a longer leg, with its relatively smaller steps, does not have.
+	passageTable *passageTable
+	from         model.Position
+	// The chance is a blend of that solved horizon and the one before, which has the given share.
+	solved int
+	share  float64
+	// finer is the share of the last solved horizon's overshoot that a longer leg, with its relatively smaller steps, does not have.
 	finer float64
-	// travel is the mean range of the closes, as a log return, and tilt the mean of rise less fall over it.
-	travel, tilt float64
+	// meanRange is the mean range of the closes, as a log return, and tilt the mean of rise less fall over it.
+	meanRange, tilt float64
 	// shrink holds the reciprocals of the scales.
 	shrink [len(scaleNodes)]float64
-	// variance is the mark's, and wick how far trades pass the closes, as a log return.
+	// variance is the scale's, and wick how far trades pass the closes, as a log return.
 	variance, wick float64
 	// The tail is a blend of the two horizons in tails, of which the second has tailShare, and is longer by stretch.
 	tails              *[2][2][2]survival
@@ -48,17 +40,17 @@ type leg struct {
 }
 
 // leg returns that many minutes, of which m tells the variance.
-func (l *ladder) leg(from model.Position, minutes int, m mark) leg {
+func (l *passageTable) leg(from model.Position, minutes int, m scale) leg {
 	n := float64(minutes)
-	g := leg{ladder: l, from: from, rung: rungOf(minutes), tilt: m.tilt, variance: m.variance, travel: math.Sqrt(m.variance/n) * l.travelIn(minutes)}
-	if top := float64(rungs[g.rung]); n < top {
-		g.share = math.Log(top/n) / math.Log(top/float64(rungs[g.rung-1]))
+	g := leg{passageTable: l, from: from, solved: solvedIndex(minutes), tilt: m.tilt, variance: m.variance, meanRange: math.Sqrt(m.variance/n) * l.meanRangeIn(minutes)}
+	if top := float64(solvedMinutes[g.solved]); n < top {
+		g.share = math.Log(top/n) / math.Log(top/float64(solvedMinutes[g.solved-1]))
 	} else {
 		g.finer = 1 - math.Sqrt(top/n)
 	}
-	mean, doubt := 0.0, max(leastDoubt, min(scaleDoubt+excessDoubt*m.excess, 1)*(1-1/math.Sqrt(n)))
+	mean, spread := 0.0, max(leastSpread, min(Tuned.ScaleSpread+Tuned.ExcessSpread*m.excess, 1)*(1-1/math.Sqrt(n)))
 	for k, node := range scaleNodes {
-		g.shrink[k] = math.Exp(-doubt * node)
+		g.shrink[k] = math.Exp(-spread * node)
 		mean += scaleWeights[k] / g.shrink[k]
 	}
 	for k := range g.shrink {
@@ -91,7 +83,7 @@ func (g *leg) chance(b basis, s side, distance float64) float64 {
 			return either(g.chance(b, s, g.wick), nearestTouch*-distance/g.wick)
 		}
 	}
-	ranges := max(0, distance/g.travel-tiltShift*s.sign()*g.tilt)
+	ranges := max(0, distance/g.meanRange-Tuned.TiltShift*s.sign()*g.tilt)
 	if ranges < Tuned.TailStart {
 		return g.body(s, ranges)
 	}
@@ -109,18 +101,18 @@ func (g *leg) body(s side, ranges float64) float64 {
 
 // unmixed returns the chance of a barrier that is some mean ranges away.
 func (g *leg) unmixed(side int, ranges float64) float64 {
-	l := g.ladder
+	l := g.passageTable
 	if g.finer > 0 {
 		// Closes act as a diffusion whose barrier has moved out by the overshoot.
 		shift := g.finer * l.overshoot
 		if ranges = ranges*(1+2*shift) - shift; ranges < 0 {
-			p := l.at(g.rung, g.from, side, 0)
+			p := l.at(g.solved, g.from, side, 0)
 			return p - (1-p)*ranges/l.overshoot
 		}
 	}
-	p := l.at(g.rung, g.from, side, ranges)
+	p := l.at(g.solved, g.from, side, ranges)
 	if g.share > 0 {
-		p += g.share * (l.at(g.rung-1, g.from, side, ranges) - p)
+		p += g.share * (l.at(g.solved-1, g.from, side, ranges) - p)
 	}
 	return p
 }

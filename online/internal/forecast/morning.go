@@ -6,17 +6,9 @@ const (
 	// morningMinutes is the time after the open over which mornings are measured, against morningAnchor's forecast.
 	morningMinutes = 30
 	morningAnchor  = 1
-	// morningDrift is the variance that the log of their size gains each day.
-	morningDrift = 1e-3
 	// restDays is the weight of the prior for the rest of the day, and restRate that of the latest day once there are many.
 	restDays = 30
 	restRate = 0.01
-)
-
-// These are the variances of the regressions' weights before any morning.
-var (
-	morningDoubt = [...]float64{0.05}
-	reboundDoubt = [...]float64{0.004, 0.02}
 )
 
 // A morning learns how a day's first minutes differ from what the evening
@@ -38,7 +30,7 @@ type morning struct {
 }
 
 func newMorning() morning {
-	return morning{Size: newRegression(morningDoubt[:], 1), Rebound: newRegression(reboundDoubt[:], 1)}
+	return morning{Size: newRegression([]float64{Tuned.MorningVariance}, 1), Rebound: newRegression(Tuned.ReboundVariances[:], 1)}
 }
 
 // factor multiplies the range that the evening expects.
@@ -76,12 +68,12 @@ func (m *morning) add(ret, profile float64) {
 	}
 	m.RestExpected = m.Expected * m.factor()
 	miss, tilt := m.Path.against(m.Expected * math.Sqrt(m.Path.Variance) * m.factor())
-	m.Size.learn([]float64{1}, miss, morningDrift)
+	m.Size.learn([]float64{1}, miss, Tuned.MorningDrift)
 	m.Rebound.learn(reboundTerms(m.Night), tilt-m.tilt(m.Night), 0)
 	m.Expected = 0
 }
 
 func (m *morning) valid() bool {
-	return m.Size.valid(len(morningDoubt)) && m.Rebound.valid(len(reboundDoubt)) && m.Path.valid() &&
+	return m.Size.valid(1) && m.Rebound.valid(len(Tuned.ReboundVariances)) && m.Path.valid() &&
 		m.RestPath.valid() && bounded(0, m.Expected, m.RestExpected, m.Days, 1-math.Abs(m.Rest)) && bounded(-huge, m.Night)
 }

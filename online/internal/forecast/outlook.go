@@ -16,45 +16,45 @@ type outlook struct {
 	from model.Position
 	// activity has had the idle minutes too.
 	activity activity
-	// marks hold the next minute and then each anchor.
-	marks [1 + len(anchors)]mark
+	// scales hold the next minute and then each anchor.
+	scales [1 + len(anchors)]scale
 	// knots holds the legs that have been needed, of those that [knotAfter] lists.
 	knots []leg
 	// later is nil until a night is crossed.
 	later *days
 }
 
-// A mark is a horizon whose scale is known.
-type mark struct {
+// A scale says how far the price moves up to a horizon.
+type scale struct {
 	// profile is the profile's variance up to it.
 	profile float64
 	// variance is its minutes times the square of a lattice level's log return.
 	variance float64
-	// tilt and excess are as in [reach].
+	// tilt and excess are as in [rangeModel].
 	tilt, excess float64
 }
 
 func (a *Adaptive) outlook(q Query, from model.Position) *outlook {
 	q.Events = a.Events.coming(q.Events)
-	o := &outlook{Adaptive: a, q: q, from: from, activity: a.Activity, knots: make([]leg, 0, len(rungs))}
+	o := &outlook{Adaptive: a, q: q, from: from, activity: a.Activity, knots: make([]leg, 0, len(solvedMinutes))}
 	for range q.Idle {
 		o.activity.add(sample{}, 1, 1)
 	}
 	x := o.activity.read(a.Profile.today(slotOf(q.Bar.Index, q.Bar.Left)))
-	unit, profile := o.activity.blend(&nextMinute)/levelsPerSize, o.ahead(1)
-	o.marks[0] = mark{profile: profile, variance: unit * unit * profile}
+	unit, profile := o.activity.blend(&Tuned.MinuteBlend)/levelsPerSize, o.ahead(1)
+	o.scales[0] = scale{profile: profile, variance: unit * unit * profile}
 	for k, blocks := range anchors {
 		minutes := blocks * blockMinutes
 		profile = o.ahead(minutes)
-		travel, tilt := a.Reach.expect(k, &x, profile)
-		unit = travel / a.ladder.travelIn(minutes)
+		meanRange, tilt := a.Ranges.expect(k, &x, profile)
+		unit = meanRange / a.passageTable.meanRangeIn(minutes)
 		// The last anchor has too few cases to tell its own excess.
-		o.marks[k+1] = mark{profile, unit * unit * float64(minutes), tilt, a.Reach.Excess[min(k, 1)]}
+		o.scales[k+1] = scale{profile, unit * unit * float64(minutes), tilt, a.Ranges.Excess[min(k, 1)]}
 	}
-	first, rate := &o.marks[0], o.marks[1].variance/o.marks[1].profile
-	first.variance, first.excess = min(first.variance, mostDecay*rate*first.profile), o.marks[1].excess
-	for k := 2; k < len(o.marks); k++ {
-		m, before := &o.marks[k], o.marks[k-1]
+	first, rate := &o.scales[0], o.scales[1].variance/o.scales[1].profile
+	first.variance, first.excess = min(first.variance, mostDecay*rate*first.profile), o.scales[1].excess
+	for k := 2; k < len(o.scales); k++ {
+		m, before := &o.scales[k], o.scales[k-1]
 		m.variance = max(m.variance, before.variance*math.Sqrt(m.profile/before.profile))
 	}
 	return o
@@ -66,39 +66,36 @@ func (o *outlook) ahead(minutes int) float64 {
 		o.Events.variance(o.q.Events, 0, min(minutes, o.q.Schedule.Left))
 }
 
-// markAt interpolates between the marks, at a variance of the profile.
-func (o *outlook) markAt(profile float64) mark {
+// scaleAt interpolates between the scales, at a variance of the profile.
+func (o *outlook) scaleAt(profile float64) scale {
 	k := 1
-	for k < len(o.marks)-1 && o.marks[k].profile < profile {
+	for k < len(o.scales)-1 && o.scales[k].profile < profile {
 		k++
 	}
-	near, far := o.marks[k-1], o.marks[k]
+	near, far := o.scales[k-1], o.scales[k]
 	share := (profile - near.profile) / (far.profile - near.profile)
 	if share > 1 {
 		// Beyond the last anchor, the size of a minute returns toward the usual one.
-		beyond, now := profile-far.profile, o.activity.blend(&longBlend)
+		beyond, now := profile-far.profile, o.activity.blend(&Tuned.AnchorBlends[len(anchors)-1])
 		usual := math.Pow((o.activity.Mean[slowest]+minSize)/now, 2*Tuned.LongReversion)
 		lasting := beyond / (1 + beyond/Tuned.LongReversionMinutes)
 		far.variance *= 1 + (lasting+(beyond-lasting)*min(usual, 25))/far.profile
 		far.profile = profile
 		return far
 	}
-	return mark{
+	return scale{
 		profile, near.variance + share*(far.variance-near.variance),
 		near.tilt + share*(far.tilt-near.tilt), near.excess + share*(far.excess-near.excess),
 	}
 }
 
-// longBlend weighs an activity's means as the last anchor's forecast roughly does.
-var longBlend = [means]float64{fast: 0.2, hourly: 0.25, daily: 0.3, slowest: 0.25}
-
 // today returns the leg of the next minutes.
 func (o *outlook) today(minutes int) leg {
-	m, n := o.markAt(o.ahead(minutes)), float64(minutes)
-	g := o.ladder.leg(o.from, minutes, m)
-	g.wick = o.Tails.wick(n, math.Sqrt(m.variance/n)*o.ladder.travelIn(blockMinutes))
+	m, n := o.scaleAt(o.ahead(minutes)), float64(minutes)
+	g := o.passageTable.leg(o.from, minutes, m)
+	g.wick = o.Tails.wick(n, math.Sqrt(m.variance/n)*o.passageTable.meanRangeIn(blockMinutes))
 	longest := tailMinutes[len(tailMinutes)-1]
-	stretch := tailStretch(g.travel, n, o.activity.Mean[slowest])
+	stretch := tailStretch(g.meanRange, n, o.activity.Mean[slowest])
 	if n > longest {
 		stretch *= 1 + Tuned.TailGrowth*math.Log(n/longest)
 	}
@@ -109,8 +106,8 @@ func (o *outlook) today(minutes int) leg {
 // knotAfter returns the next of today's horizons that have a leg of their own: the solved ones, their doubles, and the close.
 func (o *outlook) knotAfter(minutes int) int {
 	next := 2 * minutes
-	if minutes < rungs[len(rungs)-1] {
-		next = rungs[rungOf(minutes+1)]
+	if minutes < solvedMinutes[len(solvedMinutes)-1] {
+		next = solvedMinutes[solvedIndex(minutes+1)]
 	}
 	return min(next, o.q.Schedule.Left)
 }
@@ -144,7 +141,7 @@ func (o *outlook) within(steps int) passage {
 		if covered > minutes {
 			// A straightened chance is about linear in the distance over the scale.
 			near, far := 1/math.Sqrt(o.knots[p.legs-1].variance), 1/math.Sqrt(o.knots[p.legs].variance)
-			p.share = max(0, min((near-1/math.Sqrt(o.markAt(o.ahead(minutes)).variance))/max(near-far, negligible), 1))
+			p.share = max(0, min((near-1/math.Sqrt(o.scaleAt(o.ahead(minutes)).variance))/max(near-far, negligible), 1))
 		}
 	}
 	if steps > minutes {

@@ -3,23 +3,12 @@ package forecast
 import "math"
 
 const (
-	// usualNight is a night's size, in minutes' sizes, until nights have been seen. It weighs as usualNights of them.
-	usualNight  = 7
+	// usualNights is the weight of the prior size of a night, and nightClip bounds one night in the mean of that size.
 	usualNights = 3
-	// nightRate is the weight of the latest night in the mean of that ratio, and nightClip its greatest size there.
-	nightRate = 0.01
-	nightClip = 4
-	// rowPrior is the weight, in nights, with which a row of the chain is shrunk
-	// toward the law of all nights, and lawPrior that with which the latter is shrunk toward usualLaw.
-	rowPrior = 200
-	lawPrior = 80
+	nightClip   = 4
+	// nightTailDecay is what each further edge leaves of the prior chance of going on.
+	nightTailDecay = 0.9
 )
-
-// nightBlend weighs an activity's means for the night.
-var nightBlend = [means]float64{hourly: 0.1, daily: 0.5, slowest: 0.4}
-
-// usualLaw holds the chance of a night in each state from 0 outward, on one side.
-var usualLaw = [outermost + 1]float64{0.02, 0.16, 0.13, 0.12, 0.06, 0.02}
 
 // nightEdges are the sizes at which a night's law is known: the edges of the states, and then those within the outermost.
 var nightEdges = survivalEdges{0, edges[0], edges[1], edges[2], edges[3], 4.5, 7, 11, 17, 26}
@@ -47,7 +36,7 @@ type overnight struct {
 
 // size returns the size expected of the coming night.
 func (o *overnight) size(a *activity) float64 {
-	return o.Ratio * a.blend(&nightBlend)
+	return o.Ratio * a.blend(&Tuned.NightBlend)
 }
 
 // add learns a night of z expected sizes that followed the given state.
@@ -57,7 +46,7 @@ func (o *overnight) add(last int, z float64) {
 	o.Sizes[up].add(&nightEdges, z)
 	o.Sizes[down].add(&nightEdges, -z)
 	o.Nights++
-	o.Ratio *= 1 + weight(nightRate, o.Nights+usualNights)*(min(math.Abs(z), nightClip)-1)
+	o.Ratio *= 1 + weight(Tuned.NightRate, o.Nights+usualNights)*(min(math.Abs(z), nightClip)-1)
 	o.Ratio = max(0.1, min(o.Ratio, 1000))
 }
 
@@ -67,14 +56,14 @@ func (o *overnight) add(last int, z float64) {
 func (o *overnight) law(last int, listed bool) (beyond [2]survival) {
 	var law [chainStates]float64
 	for j := range law {
-		law[j] = lawPrior * usualLaw[max(j-outermost, outermost-j)]
+		law[j] = Tuned.NightLawPrior * Tuned.NightLaw[max(j-outermost, outermost-j)]
 		for i := range o.Counts {
 			law[j] += float64(o.Counts[i][j])
 		}
 	}
 	if normalize(law[:]); last >= 0 {
 		for j, n := range o.Counts[last] {
-			law[j] = rowPrior*law[j] + float64(n)
+			law[j] = Tuned.NightRowPrior*law[j] + float64(n)
 		}
 		normalize(law[:])
 	}
@@ -93,14 +82,12 @@ func (o *overnight) law(last int, listed bool) (beyond [2]survival) {
 			// Nights this large are too few to tell the sides apart.
 			prior := on * math.Pow(nightTailDecay, float64(k-outermost))
 			cases, went := float64(o.Sizes[up][k-1])+float64(o.Sizes[down][k-1]), float64(o.Sizes[up][k])+float64(o.Sizes[down][k])
-			p *= min((went+Tuned.NightTailPrior*prior)/(cases+Tuned.NightTailPrior)*(1-s.sign()*Tuned.NightTailSkew), maxSurvival)
+			p *= min((went+Tuned.NightTailPrior*prior)/(cases+Tuned.NightTailPrior), maxSurvival)
 			beyond[s][k] = float32(straighten(p))
 		}
 	}
 	return beyond
 }
-
-const nightTailDecay = 0.9
 
 func normalize(law []float64) {
 	sum := 0.0

@@ -10,10 +10,6 @@ const (
 )
 
 const (
-	// profilePrior is the weight, in minutes, of the shape assumed before any day.
-	profilePrior = 20.0
-	// profileFade is what a day leaves of the weight of those before it.
-	profileFade = 0.975
 	// profileClip bounds one day's size in a slot, as a multiple of the slot's.
 	profileClip = 6
 	// A slot's size lies between minProfile and its reciprocal.
@@ -73,7 +69,7 @@ func (p *profile) today(k int) float64 { return p.size(k) * p.Week.factor(0) }
 // add notes the size of one of today's minutes.
 func (p *profile) add(k int, size float64) {
 	for len(p.Slots) <= k {
-		p.Slots = append(p.Slots, slot{Size: float32(p.assumed(len(p.Slots))), Weight: profilePrior})
+		p.Slots = append(p.Slots, slot{Size: float32(p.assumed(len(p.Slots))), Weight: float32(Tuned.ProfilePrior)})
 	}
 	s := &p.Slots[k]
 	s.Sum += float32(size)
@@ -93,7 +89,7 @@ func (p *profile) endDay() {
 		s := &p.Slots[k]
 		if sum > minSize && s.Minutes > 0 {
 			size := min(s.Sum/s.Minutes*expected/sum, profileClip*s.Size)
-			s.Weight = s.Weight*profileFade + s.Minutes
+			s.Weight = s.Weight*float32(Tuned.ProfileFade) + s.Minutes
 			s.Size = max(minProfile, min(s.Size+(size-s.Size)*s.Minutes/s.Weight, 1/minProfile))
 		}
 		s.Sum, s.Minutes = 0, 0

@@ -5,19 +5,19 @@ package forecast
 type regression struct {
 	_       struct{} `cbor:",toarray"`
 	Weights []float64
-	// Doubt is the covariance of the weights, in units of one case's noise: its lower triangle, by rows.
-	Doubt []float64
+	// Covariance is that of the weights, in units of one case's noise: its lower triangle, by rows.
+	Covariance []float64
 }
 
 // maxTerms bounds the terms of a regression.
 const maxTerms = 16
 
-// newRegression starts from weights whose variances are doubt times scale.
-func newRegression(doubt []float64, scale float64) regression {
-	n := len(doubt)
-	r := regression{Weights: make([]float64, n), Doubt: make([]float64, n*(n+1)/2)}
-	for i, d := range doubt {
-		r.Doubt[i*(i+3)/2] = d * scale
+// newRegression starts from weights whose variances are those given times scale.
+func newRegression(variances []float64, scale float64) regression {
+	n := len(variances)
+	r := regression{Weights: make([]float64, n), Covariance: make([]float64, n*(n+1)/2)}
+	for i, d := range variances {
+		r.Covariance[i*(i+3)/2] = d * scale
 	}
 	return r
 }
@@ -34,7 +34,7 @@ func dot(a, b []float64) float64 {
 // The first weight's variance then grows by drift.
 func (r *regression) learn(x []float64, miss, drift float64) {
 	var room [maxTerms]float64
-	gain, rest := room[:len(x)], r.Doubt
+	gain, rest := room[:len(x)], r.Covariance
 	for i, xi := range x {
 		sum := rest[i] * xi
 		for j, d := range rest[:i] {
@@ -44,7 +44,7 @@ func (r *regression) learn(x []float64, miss, drift float64) {
 		gain[i], rest = sum, rest[i+1:]
 	}
 	share := 1 / (1 + max(0, dot(gain, x)))
-	rest = r.Doubt
+	rest = r.Covariance
 	for i, g := range gain {
 		g *= share
 		r.Weights[i] += g * miss
@@ -53,10 +53,10 @@ func (r *regression) learn(x []float64, miss, drift float64) {
 		}
 		rest = rest[i+1:]
 	}
-	r.Doubt[0] += drift
+	r.Covariance[0] += drift
 }
 
 func (r *regression) valid(terms int) bool {
-	return len(r.Weights) == terms && len(r.Doubt) == terms*(terms+1)/2 &&
-		bounded(-huge, r.Weights...) && bounded(-huge, r.Doubt...)
+	return len(r.Weights) == terms && len(r.Covariance) == terms*(terms+1)/2 &&
+		bounded(-huge, r.Weights...) && bounded(-huge, r.Covariance...)
 }

@@ -68,7 +68,7 @@ func (t *tails) count(h int, went excursion, meanRange, tilt, wick, slowSize flo
 	stretch := tailStretch(meanRange, tailMinutes[h], slowSize)
 	for b, bySide := range went {
 		for _, s := range sides {
-			ranges := (bySide[s]-float64(b)*wick)/meanRange - tiltShift*s.sign()*tilt
+			ranges := (bySide[s]-float64(b)*wick)/meanRange - Tuned.TiltShift*s.sign()*tilt
 			t.Counts[h][b][s].add(&tailEdges, (ranges-Tuned.TailStart)/stretch)
 		}
 	}
@@ -122,38 +122,28 @@ func (t *tails) turn(blocks int) {
 
 // priorSurvival returns the chance of going on from each edge to the next, before
 // any case: that of a generalized Pareto law, which is longer for falls.
-func priorSurvival(h int, b basis, s side) (on [survivalPoints - 1]float64) {
-	t := &Tuned
-	scale, shape := t.TailScale, t.TailShape+t.TailShapeLong*float64(h-1)
+func priorSurvival(h int, s side) (on [survivalPoints - 1]float64) {
+	scale, shape := Tuned.TailScale, Tuned.TailShape
 	if h == 0 {
-		scale, shape = t.TailScaleMinute, t.TailShapeMinute
+		scale, shape = Tuned.TailScaleMinute, Tuned.TailShapeMinute
 	}
-	scale *= 1 - s.sign()*t.TailScaleSkew*float64(h)
-	shape = max(0.001, shape+t.TailShapeTouch*float64(b)-s.sign()*t.TailShapeSkew)
+	shape = max(0.001, shape-s.sign()*Tuned.TailSkew)
 	for k := range on {
 		on[k] = math.Pow((scale+shape*tailEdges[k+1])/(scale+shape*tailEdges[k]), -1/shape)
 	}
 	return on
 }
 
-// priorSurvivals holds [priorSurvival] for every horizon, basis and side.
+// priorSurvivals holds [priorSurvival] for every horizon and side.
 var priorSurvivals = allPriorSurvivals()
 
-func allPriorSurvivals() (all [len(tailMinutes)][2][2][survivalPoints - 1]float64) {
+func allPriorSurvivals() (all [len(tailMinutes)][2][survivalPoints - 1]float64) {
 	for h := range all {
-		for b := range all[h] {
-			for _, s := range sides {
-				all[h][b][s] = priorSurvival(h, basis(b), s)
-			}
+		for _, s := range sides {
+			all[h][s] = priorSurvival(h, s)
 		}
 	}
 	return all
-}
-
-// Retune replaces [Tuned]. No model may be in use.
-func Retune(t Tuning) {
-	Tuned = t
-	priorSurvivals = allPriorSurvivals()
 }
 
 // fitted returns the tails. At each edge the prior chance of going on is
@@ -170,7 +160,7 @@ func (t *tails) fitted() *tailCurves {
 			for h := range tailMinutes {
 				// The cases of a horizon of several blocks overlap, so each counts for less.
 				own, p := min(1, 2*blockMinutes/tailMinutes[h]), 1.0
-				counts, prior, curve := &t.Counts[h][b], &priorSurvivals[h][b], &t.curves[h][b][s]
+				counts, prior, curve := &t.Counts[h][b], &priorSurvivals[h], &t.curves[h][b][s]
 				curve[0] = 1
 				for k := range seen {
 					if h == 1 {

@@ -1,25 +1,139 @@
 package forecast
 
-// A Tuning holds the adaptive model's fitted numbers.
+// A Tuning holds every number of the adaptive model that was chosen for how well it forecasts.
+// Bounds that only keep bad data from doing harm stay beside the code that they guard.
+//
+// Those marked "fitted" minimise the walk-forward log loss on the training series, and those
+// marked "set" are round numbers at which that loss is flat. The command in the folder
+// tune fits or ablates any of them, and docs/tuning.md gives the series and what each part gains.
+//
+// A minute's size is a blend of its absolute return and its true range. A rate is the weight of
+// the latest case in a moving mean, and a prior is a weight in cases.
 type Tuning struct {
-	TailStart                                                                                                           float64
-	TailScale, TailScaleSkew, TailShape, TailShapeSkew, TailShapeMinute, TailScaleMinute, TailShapeTouch, TailShapeLong float64
-	TailPrior, TailOtherSide, TailShorter, TailCalm, TailGrowth                                                         float64
-	WickPrior, MorningWick                                                                                              float64
-	LongReversion, LongReversionMinutes                                                                                 float64
-	MorningScale, MorningShift, DayScale, DayReversion, DayGrowth, ScaleSpread, ScaleSpreadLater, Feedback, Leverage    float64
-	NightTail, NightTailListed, NightTailSkew, NightTailPrior                                                           float64
-	EarningsJump, EarningsAftermath, FOMCJump, FOMCAftermath, AftermathMinutes, EventPrior                              float64
+	// RangeShare is the true range's part in a minute's size. Fitted.
+	RangeShare float64
+	// MeanRates are those of an activity's means, and OpeningMinutes what each is worth after a night, in minutes of the new day. Set.
+	MeanRates, OpeningMinutes [means]float64
+	// LeadRates are those of the moving means of price, and VolumeRates those of volume. Set.
+	LeadRates, VolumeRates [2]float64
+	// StillShare of the slowest mean is added to the others before they are compared, since they can be 0. Set.
+	StillShare float64
+	// These weigh the means into the size of the next minute, of the minutes up to each
+	// anchor, of a night, and of an event, which has little to do with the last hours. Fitted.
+	MinuteBlend            [means]float64
+	AnchorBlends           [len(anchors)][means]float64
+	NightBlend, EventBlend [means]float64
+
+	// ProfilePrior is that of the shape assumed before any day, in minutes, and ProfileFade what a day leaves of the weight before it. Set.
+	ProfilePrior, ProfileFade float64
+	// WeekendPrior is that of weekends being like other days. WeekendRate and WorkdayRate are the rates of their sizes. Set.
+	WeekendPrior, WeekendRate, WorkdayRate float64
+	// ChainPrior is that with which a row of the chain is shrunk toward the one an age younger, in minutes. Set.
+	ChainPrior float64
+
+	// SizeWeights are those that the regression on the range starts from. SizeVariances and TiltVariances are
+	// the prior variances of the first anchor's weights, and LaterVariance scales them for the other anchors. Fitted.
+	SizeWeights, SizeVariances [sizeTerms]float64
+	TiltVariances              [tiltTerms]float64
+	LaterVariance              float64
+	// WeightDrift is the variance that the regression's constant gains with each case. Set.
+	WeightDrift float64
+	// TiltShift is how far a unit of tilt moves the barriers, in mean ranges. Fitted.
+	TiltShift float64
+	// ScaleSpread is the standard deviation of the log of a long leg's scale, for a symbol whose ranges are missed
+	// by UsualMiss on average. ExcessSpread adds to it for a worse one, whose misses are averaged at MissRate. Fitted.
+	ScaleSpread, UsualMiss, ExcessSpread, MissRate float64
+	// Beyond the last anchor, the size of a minute goes LongReversion of the way to the usual one, in about LongReversionMinutes. Fitted.
+	LongReversion, LongReversionMinutes float64
+
+	// TailStart is the distance, in mean ranges, beyond which the symbol's own excursions replace the chain. Fitted.
+	TailStart float64
+	// The prior of that tail is a generalized Pareto law, with a scale and a shape for one minute and
+	// for longer. TailSkew lengthens it for falls and shortens it for rises. Fitted.
+	TailScaleMinute, TailShapeMinute, TailScale, TailShape, TailSkew float64
+	// TailPrior is its weight. The other side's excursions weigh TailOtherSide, and the next shorter horizon's TailShorter. Fitted.
+	TailPrior, TailOtherSide, TailShorter float64
+	// A tail stretches with the power TailCalm of how calm the market is, and by TailGrowth for each e-fold beyond the last anchor. Fitted.
+	TailCalm, TailGrowth float64
+	// WickPrior is how far trades pass the closes before any has been seen, as in [tails.Wick]. Fitted.
+	WickPrior float64
+
+	// UsualNight is a night's size before any has been seen, in minutes' sizes, and NightRate the rate of that ratio. Set.
+	UsualNight, NightRate float64
+	// NightLaw holds the prior chance of a night in each state from 0 outward, on one side, with the weight
+	// NightLawPrior. NightRowPrior shrinks the nights after one state toward all nights. Set.
+	NightLaw                     [outermost + 1]float64
+	NightLawPrior, NightRowPrior float64
+	// Within the outermost state, a night goes on to the next of [nightEdges] with the prior chance NightTail,
+	// or NightTailListed if earnings are known as events. NightTailPrior is its weight. Fitted.
+	NightTail, NightTailListed, NightTailPrior float64
+	// MorningVariance and ReboundVariances are the prior variances of the regressions on a morning's range
+	// and on how much of the night it takes back. The former gains MorningDrift each day. Set.
+	MorningVariance, MorningDrift float64
+	ReboundVariances              [2]float64
+	// MorningScale and DayScale multiply the range of a later day's first half hour and of its rest.
+	// MorningShift is how far its closes fall short of a continuous path, in minutes' ranges. Fitted.
+	MorningScale, DayScale, MorningShift float64
+	// DayReversion is the share of the way by which later days return to the usual size. Fitted.
+	DayReversion float64
+	// Each night makes the log of the size after it uncertain: by FirstNightSpread, and then by LaterNightSpread. Fitted.
+	FirstNightSpread, LaterNightSpread float64
+	// Feedback is how much a move of a day's range raises the size of what follows, and Leverage how much more a fall does. Fitted.
+	Feedback, Leverage float64
+
+	// A jump is the mean size of the step that an event falls in, in minutes' sizes, and an aftermath the variance that it
+	// adds to the hours after, in minutes' variances, half of it within AftermathMinutes. EventPrior is their weight. Fitted.
+	EarningsJump, EarningsAftermath, FOMCJump, FOMCAftermath, AftermathMinutes, EventPrior float64
 }
 
-// Tuned is what the model uses.
+// Tuned is what the model uses. Only [Retune] may change it.
 var Tuned = Tuning{
-	TailStart: 0.6,
-	TailScale: 0.37, TailScaleSkew: 0.03, TailShape: 0.06, TailShapeSkew: 0.03, TailShapeMinute: 0.08, TailScaleMinute: 0.95, TailShapeTouch: 0.01, TailShapeLong: 0.02,
-	TailPrior: 20, TailOtherSide: 0.3, TailShorter: 0.2, TailCalm: 0.2, TailGrowth: 0.05,
-	WickPrior: 0.3, MorningWick: 1,
+	RangeShare:     0.8,
+	MeanRates:      [...]float64{0.25, 0.05, 0.012, 0.002, 0.0001, 0.1, 0.002},
+	OpeningMinutes: [...]float64{1, 3, 10, 150, huge, 10, huge},
+	LeadRates:      [...]float64{0.1, 0.01},
+	VolumeRates:    [...]float64{0.1, 0.002},
+	StillShare:     0.4,
+	MinuteBlend:    [...]float64{0.2, 0.35, 0.25, 0.15, 0.05, 0, 0},
+	AnchorBlends: [...][means]float64{
+		{0.13, 0.19, 0.19, 0.16, 0.13, 0.07, 0.18},
+		{0.09, 0.19, 0.19, 0.2, 0.19, 0.05, 0.19},
+		{0.07, 0.16, 0.17, 0.23, 0.27, 0.04, 0.18},
+	},
+	NightBlend: [means]float64{hourly: 0.1, daily: 0.5, slowest: 0.4},
+	EventBlend: [means]float64{daily: 0.3, slowest: 0.7},
+
+	ProfilePrior: 20, ProfileFade: 0.975,
+	WeekendPrior: 2, WeekendRate: 0.04, WorkdayRate: 0.3,
+	ChainPrior: 30,
+
+	SizeWeights:   [...]float64{0, 0, 0, 0, 0, 0, 0.1, 0.02, 0.02, 0},
+	SizeVariances: [...]float64{0.3, 0.01, 0.01, 0.01, 0.02, 0.1, 0.005, 0, 0, 0.02},
+	TiltVariances: [...]float64{2e-4, 1e-3, 1e-4, 3e-4},
+	LaterVariance: 0.1, WeightDrift: 3e-7, TiltShift: 0.7,
+	ScaleSpread: 0.3, UsualMiss: 0.33, ExcessSpread: 1.2, MissRate: 0.002,
 	LongReversion: 0.6, LongReversionMinutes: 1000,
-	MorningScale: 1.06, MorningShift: 0.4, DayScale: 1.1, DayReversion: 0.4, DayGrowth: 0.01, ScaleSpread: 0.15, ScaleSpreadLater: 0.1, Feedback: 0.1, Leverage: 0.08,
-	NightTail: 0.42, NightTailListed: 0.28, NightTailSkew: 0.03, NightTailPrior: 10,
+
+	TailStart:       0.6,
+	TailScaleMinute: 0.95, TailShapeMinute: 0.08, TailScale: 0.37, TailShape: 0.07, TailSkew: 0.02,
+	TailPrior: 20, TailOtherSide: 0.3, TailShorter: 0.2,
+	TailCalm: 0.2, TailGrowth: 0.05,
+	WickPrior: 0.3,
+
+	UsualNight: 7, NightRate: 0.01,
+	NightLaw: [...]float64{0.02, 0.16, 0.13, 0.12, 0.06, 0.02}, NightLawPrior: 80, NightRowPrior: 200,
+	NightTail: 0.42, NightTailListed: 0.28, NightTailPrior: 10,
+	MorningVariance: 0.05, MorningDrift: 1e-3, ReboundVariances: [...]float64{0.004, 0.02},
+	MorningScale: 1.06, DayScale: 1.1, MorningShift: 0.4,
+	DayReversion:     0.4,
+	FirstNightSpread: 0.15, LaterNightSpread: 0.1,
+	Feedback: 0.1, Leverage: 0.04,
+
 	EarningsJump: 55, EarningsAftermath: 1800, FOMCJump: 3, FOMCAftermath: 200, AftermathMinutes: 45, EventPrior: 3,
+}
+
+// Retune replaces [Tuned], for the command that fits it. No model may be in use.
+func Retune(t Tuning) {
+	Tuned = t
+	priorSurvivals = allPriorSurvivals()
 }

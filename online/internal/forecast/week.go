@@ -6,14 +6,6 @@ import (
 	"github.com/sojourn/sojourn/ingest"
 )
 
-const (
-	// weekendDays is the weight of the prior that weekends are like other days, and weekendRate that of the latest once there are many.
-	weekendDays = 2
-	weekendRate = 0.04
-	// workdayRate is the weight of the latest working day in their level.
-	workdayRate = 0.3
-)
-
 // A week learns how much calmer a continuous market is on Saturdays and Sundays. Its zero value changes nothing.
 type week struct {
 	_     struct{} `cbor:",toarray"`
@@ -53,10 +45,10 @@ func (w *week) endDay(size float64) {
 	case !w.weekend(0) && w.Workday == 0:
 		w.Workday = size
 	case !w.weekend(0):
-		w.Workday += workdayRate * (size - w.Workday)
+		w.Workday += Tuned.WorkdayRate * (size - w.Workday)
 	case w.Workday > 0:
 		w.Days++
-		w.Weekend += weight(weekendRate, w.Days+weekendDays) * (max(0.1, min(size/w.Workday, 2)) - 1 - w.Weekend)
+		w.Weekend += weight(Tuned.WeekendRate, w.Days+Tuned.WeekendPrior) * (max(0.1, min(size/w.Workday, 2)) - 1 - w.Weekend)
 	}
 	w.Today = (w.Today + 1) % 7
 }

@@ -1,5 +1,5 @@
 // Tune scores, fits and ablates the adaptive model's tuned numbers, walk-forward
-// on files that sojourn bars has written. docs/risk.md has the commands.
+// on files that sojourn bars has written. docs/tuning.md has the commands.
 package main
 
 import (
@@ -12,23 +12,27 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/sojourn/sojourn/online/internal/forecast"
 )
 
 var (
-	eventsFile = flag.String("events", "", "CSV `file` of symbol,time,kind, with times in RFC 3339")
+	eventsFile = flag.String("events", "", "CSV `file` of symbol,time,kind, with times in ISO 8601")
+	zoneName   = flag.String("tz", "America/New_York", "`zone` of those times")
+	levels     = flag.Bool("levels", false, "score at-risk levels and brackets too")
 	blind      = flag.Bool("blind", false, "use the events only to pick forecasts, and keep them from the model")
 	only       = flag.String("horizons", "", "`names` of the rows to score, separated by commas (default: all)")
 	set        = flag.String("set", "", "`pairs` such as Leverage=0, separated by commas, to use in place of the tuned numbers")
 	fit        = flag.String("fit", "", "`names` of the numbers to fit, separated by commas")
 	rounds     = flag.Int("rounds", 1, "`number` of passes over the numbers to fit")
-	ablate     = flag.String("ablate", "", "`pairs` as in -set, each of which is scored by itself")
+	ablate     = flag.String("ablate", "", "`pairs` as in -set, each of which is scored by itself; join several with +")
 )
 
 func main() {
 	flag.Usage = func() {
-		fmt.Fprintln(os.Stderr, "Usage: tune [flags] GROUP...\nA GROUP is files of one symbol's bars each, separated by commas. Its results are pooled.")
+		fmt.Fprintln(os.Stderr, "Usage: tune [flags] GROUP...\nA GROUP is files of one symbol's bars each, separated by commas. Its results are pooled.\n"+
+			"FILE@1 and FILE@2 score the first and the second half of its days. A name is a field of forecast.Tuning, or an element such as NightBlend.3.")
 		flag.PrintDefaults()
 	}
 	flag.Parse()
@@ -49,7 +53,11 @@ type study struct {
 }
 
 func load() (*study, error) {
-	events, err := readEvents(*eventsFile)
+	zone, err := time.LoadLocation(*zoneName)
+	if err != nil {
+		return nil, err
+	}
+	events, err := readEvents(*eventsFile, zone)
 	if err != nil {
 		return nil, err
 	}
@@ -77,10 +85,8 @@ func run() error {
 		return err
 	}
 	tuning := forecast.Tuned
-	for _, pair := range list(*set) {
-		if err := assign(&tuning, pair); err != nil {
-			return err
-		}
+	if err := assign(&tuning, list(*set)...); err != nil {
+		return err
 	}
 	if *fit != "" {
 		if err := s.fit(&tuning, list(*fit)); err != nil {
@@ -103,25 +109,49 @@ func run() error {
 	return err
 }
 
-func number(t *forecast.Tuning, name string) (reflect.Value, error) {
-	field := reflect.ValueOf(t).Elem().FieldByName(name)
-	if !field.IsValid() {
-		return field, fmt.Errorf("%q is not a field of forecast.Tuning", name)
+// numbers returns those that a name stands for: one, or all of an array.
+func numbers(t *forecast.Tuning, name string) ([]*float64, error) {
+	parts := strings.Split(name, ".")
+	field := reflect.ValueOf(t).Elem().FieldByName(parts[0])
+	for _, part := range parts[1:] {
+		i, err := strconv.Atoi(part)
+		if err != nil || field.Kind() != reflect.Array || i < 0 || i >= field.Len() {
+			return nil, fmt.Errorf("%q is not an element of forecast.Tuning", name)
+		}
+		field = field.Index(i)
 	}
-	return field, nil
+	if !field.IsValid() {
+		return nil, fmt.Errorf("%q is not a field of forecast.Tuning", name)
+	}
+	return elements(field), nil
 }
 
-func assign(t *forecast.Tuning, pair string) error {
-	name, text, _ := strings.Cut(pair, "=")
-	value, err := strconv.ParseFloat(text, 64)
-	if err != nil {
-		return fmt.Errorf("%q is not a pair such as Leverage=0", pair)
+func elements(field reflect.Value) (all []*float64) {
+	if x, ok := reflect.TypeAssert[*float64](field.Addr()); ok {
+		return []*float64{x}
 	}
-	field, err := number(t, name)
-	if err == nil {
-		field.SetFloat(value)
+	for i := range field.Len() {
+		all = append(all, elements(field.Index(i))...)
 	}
-	return err
+	return all
+}
+
+func assign(t *forecast.Tuning, pairs ...string) error {
+	for _, pair := range pairs {
+		name, text, _ := strings.Cut(pair, "=")
+		value, err := strconv.ParseFloat(text, 64)
+		if err != nil {
+			return fmt.Errorf("%q is not a pair such as Leverage=0", pair)
+		}
+		fields, err := numbers(t, name)
+		if err != nil {
+			return err
+		}
+		for _, field := range fields {
+			*field = value
+		}
+	}
+	return nil
 }
 
 // score returns a tally for each group and row.
@@ -131,7 +161,7 @@ func (s *study) score(t forecast.Tuning) ([][]tally, error) {
 	for _, group := range s.groups {
 		pooled := make([]tally, len(s.rows))
 		for _, one := range group {
-			tallies, err := one.walk(s.rows, !*blind)
+			tallies, err := one.walk(s.rows, !*blind, *levels)
 			if err != nil {
 				return nil, fmt.Errorf("%s: %w", one.symbol, err)
 			}
@@ -144,41 +174,52 @@ func (s *study) score(t forecast.Tuning) ([][]tally, error) {
 	return results, nil
 }
 
-// loss is the mean, over series and rows, of the log of the log loss. So a difference of 0.001 is 0.1% of it.
+// loss is the mean, over series and rows, of the log of the log loss, so that a difference of 0.001 is 0.1% of it.
+// Bands that are all off by a tenth add 0.03% to it.
 func (s *study) loss(t forecast.Tuning) (float64, error) {
 	results, err := s.score(t)
 	var sum, weight float64
 	for _, tallies := range results {
 		for k := range tallies {
 			if row := &tallies[k]; row.forecasts > 0 {
-				sum, weight = sum+row.series*math.Log(row.logLoss(0)+row.logLoss(1)), weight+row.series
+				sum, weight = sum+row.series*(math.Log(row.logLoss(0)+row.logLoss(1))+0.03*row.bandError()), weight+row.series
 			}
 		}
 	}
 	return sum / weight, err
 }
 
-// fit moves one number at a time to the least loss of a parabola through its value and a fifth of it to each side.
+// leastGain is what a change must take off the loss, so that the fit does not follow noise.
+const leastGain = 2e-5
+
+// fit scales one name at a time to the least loss of a parabola through its value and a quarter of it to each side.
 func (s *study) fit(t *forecast.Tuning, names []string) error {
 	best, err := s.loss(*t)
 	for _, name := range slices.Repeat(names, *rounds) {
-		field, missing := number(t, name)
-		if err = errors.Join(err, missing); err != nil {
-			return err
-		}
-		start, before, chosen := field.Float(), best, field.Float()
+		start, before := *t, best
 		try := func(steps float64) float64 {
-			field.SetFloat(start * math.Pow(1.2, steps))
-			loss, failed := s.loss(*t)
-			if err = errors.Join(err, failed); loss < best {
-				best, chosen = loss, field.Float()
+			changed := start
+			fields, missing := numbers(&changed, name)
+			for _, field := range fields {
+				*field *= math.Pow(1.25, steps)
+			}
+			loss, failed := s.loss(changed)
+			if err = errors.Join(err, missing, failed); loss < min(best, before-leastGain) {
+				best, *t = loss, changed
 			}
 			return loss
 		}
 		less, more := try(-1), try(1)
+		if err != nil {
+			return err
+		}
 		try(max(-4, min((less-more)/max(2*(less+more-2*before), 1e-12), 4)))
-		field.SetFloat(chosen)
-		fmt.Printf("%s: %.3g to %.3g gains %.4f%%\n", name, start, chosen, 100*(before-best))
+		fields, _ := numbers(t, name) // it has just been found
+		fmt.Printf("%s:", name)
+		for _, field := range fields {
+			fmt.Printf(" %.3g", *field)
+		}
+		fmt.Printf(" gains %.4f%%\n", 100*(before-best))
 	}
 	return err
 }
@@ -187,12 +228,12 @@ func (s *study) ablate(t forecast.Tuning, pairs []string) error {
 	base, err := s.loss(t)
 	for _, pair := range pairs {
 		changed := t
-		if err = errors.Join(err, assign(&changed, pair)); err != nil {
+		if err = errors.Join(err, assign(&changed, strings.Split(pair, "+")...)); err != nil {
 			return err
 		}
 		var loss float64
 		loss, err = s.loss(changed)
-		fmt.Printf("%s: %+.4f%% of the log loss\n", pair, 100*(loss-base))
+		fmt.Printf("%s: %+.4f%% of the loss\n", pair, 100*(loss-base))
 	}
 	return err
 }

@@ -9,9 +9,11 @@ import (
 	"os"
 	"slices"
 	"strconv"
+	"strings"
 	"time"
 
 	"github.com/sojourn/sojourn/ingest"
+	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -29,6 +31,8 @@ type series struct {
 	steps      []step
 	// days holds each day's number of bars.
 	days []int
+	// The days from first up to end are scored.
+	first, end int
 }
 
 // A step is a minute or a night. A night's bar has the opening price alone.
@@ -61,21 +65,25 @@ func eachRow(path string, columns int, take func([]string) error) error {
 	}
 }
 
-// readEvents reads symbol,time,kind, with times in RFC 3339.
-func readEvents(path string) (map[string][]signal.Event, error) {
+// readEvents reads symbol,time,kind, with times in ISO 8601.
+func readEvents(path string, zone *time.Location) (map[string][]signal.Event, error) {
 	events := map[string][]signal.Event{}
 	if path == "" {
 		return events, nil
 	}
 	return events, eachRow(path, 3, func(row []string) error {
-		at, err := time.Parse(time.RFC3339, row[1])
-		events[row[0]] = append(events[row[0]], signal.Event{Kind: row[2], Time: at})
-		return err
+		at, ok := wire.ParseTime(row[1], zone)
+		if !ok {
+			return fmt.Errorf("%q is not a time", row[1])
+		}
+		events[row[0]] = append(events[row[0]], signal.Event{Kind: row[2], Time: time.Unix(0, at)})
+		return nil
 	})
 }
 
-// readSeries reads what sojourn bars wrote for one symbol.
+// readSeries reads what sojourn bars wrote for one symbol. A path that ends in @1 or @2 scores only that half of the days.
 func readSeries(path string, events map[string][]signal.Event) (*series, error) {
+	path, half, _ := strings.Cut(path, "@")
 	s, bars := &series{continuous: true}, []ingest.Bar{}
 	err := eachRow(path, 8, func(row []string) error {
 		end, err := time.Parse(time.RFC3339, row[1])
@@ -92,6 +100,12 @@ func readSeries(path string, events map[string][]signal.Event) (*series, error) 
 		return nil, err
 	}
 	s.layOut(bars)
+	switch s.first, s.end = warmupDays, len(s.days); half {
+	case "1":
+		s.end /= 2
+	case "2":
+		s.first = s.end / 2
+	}
 	for _, e := range slices.Concat(events[s.symbol], events["*"]) {
 		at := e.Time.UnixNano()
 		if k := slices.IndexFunc(s.steps, func(t step) bool { return t.bar.End > at }); k > 0 {

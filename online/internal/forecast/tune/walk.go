@@ -6,6 +6,7 @@ import (
 
 	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online/internal/forecast"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // warmupDays are learned from and not scored.
@@ -15,6 +16,12 @@ const warmupDays = 40
 var barriers = []float64{1.0025, 0.9975, 1.005, 0.995, 1.01, 0.99, 1.02, 0.98, 1.03, 0.97, 1.05, 0.95, 1.08, 0.92, 1.12, 0.88, 1.2, 0.8}
 
 const skillBarriers = 6
+
+// chances and brackets are scored with -levels.
+var (
+	chances  = []float64{0.01, 0.05}
+	brackets = []signal.Bracket{{Up: 1.0025, Down: 0.9975}, {Up: 1.005, Down: 0.9975}, {Up: 1.02, Down: 0.99}}
+)
 
 // A horizon is a row of the results.
 type horizon struct {
@@ -31,6 +38,8 @@ func withinDay(_ step, ahead []step) bool {
 	return !slices.ContainsFunc(ahead, func(t step) bool { return t.night })
 }
 
+func acrossNight(now step, ahead []step) bool { return !withinDay(now, ahead) }
+
 func always(step, []step) bool { return true }
 
 // before takes the forecasts of the last hour before an event.
@@ -41,12 +50,12 @@ func before(kind string) func(step, []step) bool {
 }
 
 var horizons = []horizon{
-	{name: "2", minutes: 2, every: 13, takes: withinDay},
+	{name: "2", minutes: 2, every: 23, takes: withinDay},
 	{name: "15", minutes: 15, every: 13, takes: withinDay},
 	{name: "60", minutes: 60, every: 29, takes: withinDay},
 	{name: "240", minutes: 240, every: 59, takes: withinDay},
-	{name: "15n", minutes: 15, every: 7, takes: func(now step, _ []step) bool { return now.bar.Left < 15 }},
-	{name: "60n", minutes: 60, every: 29, takes: func(now step, _ []step) bool { return now.bar.Left < 60 }},
+	{name: "15n", minutes: 15, every: 7, takes: acrossNight},
+	{name: "60n", minutes: 60, every: 29, takes: acrossNight},
 	{name: "1d", days: 1, every: 131, takes: always},
 	{name: "5d", days: 5, every: 263, takes: always},
 	{name: "earnings", days: 1, every: 7, takes: before("earnings")},
@@ -54,13 +63,16 @@ var horizons = []horizon{
 }
 
 // walk runs a new model over the series, and returns a tally for each of the horizons.
-func (s *series) walk(rows []horizon, useEvents bool) ([]tally, error) {
+func (s *series) walk(rows []horizon, useEvents, levels bool) ([]tally, error) {
 	a, tallies := new(forecast.Adaptive), make([]tally, len(rows))
 	if err := a.Open(!s.continuous); err != nil {
 		return nil, err
 	}
 	last, idle := 0.0, 0
 	for i, t := range s.steps {
+		if t.day >= s.end {
+			break
+		}
 		for _, kind := range t.events {
 			if useEvents {
 				a.Event(kind)
@@ -83,7 +95,7 @@ func (s *series) walk(rows []horizon, useEvents bool) ([]tally, error) {
 			a.Minute(forecast.Minute{Return: math.Log(t.bar.Close / last), Bar: t.bar, Spell: idle})
 			idle = 0
 		}
-		if last = t.bar.Close; t.night || t.day < warmupDays {
+		if last = t.bar.Close; t.night || t.day < s.first {
 			continue
 		}
 		for k, h := range rows {
@@ -94,7 +106,9 @@ func (s *series) walk(rows []horizon, useEvents bool) ([]tally, error) {
 			if ahead == nil {
 				continue
 			}
-			q.Idle = idle
+			if q.Idle = idle; levels {
+				q.Chances, q.Brackets = chances, brackets
+			}
 			a.Refresh()
 			answer, err := a.Forecast(q)
 			if err != nil {

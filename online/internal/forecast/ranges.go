@@ -8,42 +8,20 @@ const blockMinutes = 15
 // anchors are the horizons that have a regression, in blocks. Others are interpolated.
 var anchors = [...]int{1, 4, 16}
 
-var (
-	// blends weigh an activity's means for each anchor: the longer, the more of the slow ones.
-	blends = [len(anchors)][means]float64{
-		{0.13, 0.19, 0.19, 0.16, 0.13, 0.07, 0.18},
-		{0.09, 0.19, 0.19, 0.2, 0.19, 0.05, 0.19},
-		{0.07, 0.16, 0.17, 0.23, 0.27, 0.04, 0.18},
-	}
-	// usualWeights are those that a symbol starts from.
-	usualWeights = [sizeTerms]float64{0, 0, 0, 0, 0, 0, 0.1, 0.02, 0.02, 0}
-	// These are the variances of the first anchor's weights before any case. One of 0 stays as it is.
-	sizeDoubt = [sizeTerms]float64{0.3, 0.01, 0.01, 0.01, 0.02, 0.1, 0.005, 0, 0, 0.02}
-	tiltDoubt = [tiltTerms]float64{2e-4, 1e-3, 1e-4, 3e-4}
-)
-
 const (
-	// laterDoubt scales those variances for the later anchors.
-	laterDoubt = 0.1
-	// weightDrift is the variance that the constant term gains with each case.
-	weightDrift = 3e-7
 	// missClip bounds a case's miss, as a multiple of the expected range.
 	missClip = 3.0
 	// maxTilt bounds the mean of rise less fall, as a share of the range.
 	maxTilt = 0.5
-	// missRate is the weight of the latest case in the mean miss.
-	missRate = 0.002
-	// usualMiss is that mean for a liquid stock.
-	usualMiss = 0.33
 )
 
-// A reach learns how far the price travels: the range of the closes over each
+// A rangeModel learns how far the price moves: the range of the closes over each
 // anchor, the start included, and how that range is split between up and down.
 //
 //	E[range] = blend × √(Σ profile²) × exp(weights · reading)
 //
 // The weights follow a gamma regression on the symbol's own past.
-type reach struct {
+type rangeModel struct {
 	// Each anchor's regression corrects the one before, so that a long one, which has few cases, borrows from the short.
 	Size [len(anchors)]regression `cbor:"1,keyasint"`
 	Tilt [len(anchors)]regression `cbor:"2,keyasint"`
@@ -63,25 +41,25 @@ type block struct {
 	Path  path
 }
 
-func newReach() reach {
-	var r reach
+func newRangeModel() rangeModel {
+	var r rangeModel
 	scale := 1.0
 	for k := range anchors {
-		r.Size[k], r.Tilt[k] = newRegression(sizeDoubt[:], scale), newRegression(tiltDoubt[:], scale)
-		scale = laterDoubt
+		r.Size[k], r.Tilt[k] = newRegression(Tuned.SizeVariances[:], scale), newRegression(Tuned.TiltVariances[:], scale)
+		scale = Tuned.LaterVariance
 	}
 	return r
 }
 
 // night ends the day's blocks. The next start at another minute, so that no time of day is favoured.
-func (r *reach) night() {
+func (r *rangeModel) night() {
 	const stride = 4 // prime to blockMinutes
 	r.Phase = (r.Phase + stride) % blockMinutes
 	r.Blocks, r.Wait = r.Blocks[:0], r.Phase
 }
 
 // add takes a minute, and reports whether it is time to turn to a new block.
-func (r *reach) add(ret, profile float64) (due bool) {
+func (r *rangeModel) add(ret, profile float64) (due bool) {
 	if len(r.Blocks) == 0 {
 		due, r.Wait = r.Wait == 0, max(r.Wait, 1)-1
 		return due
@@ -92,7 +70,7 @@ func (r *reach) add(ret, profile float64) (due bool) {
 }
 
 // turn learns from the horizons that end now, and starts a block.
-func (r *reach) turn(now reading, t *tails, slowSize float64) {
+func (r *rangeModel) turn(now reading, t *tails, slowSize float64) {
 	var since path
 	for k, n := 0, 1; n <= len(r.Blocks); n++ {
 		b := &r.Blocks[len(r.Blocks)-n]
@@ -111,23 +89,23 @@ func (r *reach) turn(now reading, t *tails, slowSize float64) {
 }
 
 // learn takes the path over anchor k that followed the reading x, and returns what was expected of it.
-func (r *reach) learn(k int, x reading, p path) (expected, expectedTilt float64, ok bool) {
+func (r *rangeModel) learn(k int, x reading, p path) (expected, expectedTilt float64, ok bool) {
 	if x.Level[k] < 2*minSize {
 		return 0, 0, false // a price that has never moved has no scale to correct
 	}
 	expected, expectedTilt = r.expect(k, &x, p.Variance)
 	miss, tilt := p.against(expected)
-	r.Size[k].learn(x.Size[:], miss, weightDrift)
+	r.Size[k].learn(x.Size[:], miss, Tuned.WeightDrift)
 	r.Tilt[k].learn(x.Tilt[:], tilt-expectedTilt, 0)
-	r.Excess[k] += missRate * (math.Abs(miss) - usualMiss - r.Excess[k])
+	r.Excess[k] += Tuned.MissRate * (math.Abs(miss) - Tuned.UsualMiss - r.Excess[k])
 	return expected, expectedTilt, true
 }
 
 // expect returns the mean range over anchor k, given the profile's variance in
 // that time, and the mean of (rise - fall) as a share of it.
-func (r *reach) expect(k int, x *reading, variance float64) (size, tilt float64) {
+func (r *rangeModel) expect(k int, x *reading, variance float64) (size, tilt float64) {
 	x.Size[sizeTerms-1] = math.Log(variance/float64(anchors[k]*blockMinutes)) / 2
-	exponent := dot(usualWeights[:], x.Size[:])
+	exponent := dot(Tuned.SizeWeights[:], x.Size[:])
 	for j := range k + 1 {
 		exponent += dot(r.Size[j].Weights, x.Size[:])
 	}
@@ -139,7 +117,7 @@ func (r *reach) expect(k int, x *reading, variance float64) (size, tilt float64)
 	return x.Level[k] * math.Sqrt(variance) * math.Exp(max(-5, min(exponent, 5))), max(-maxTilt, min(tilt, maxTilt))
 }
 
-func (r *reach) valid() bool {
+func (r *rangeModel) valid() bool {
 	ok := len(r.Blocks) <= anchors[len(anchors)-1] && bounded(-1, r.Excess[:]...)
 	for k := range anchors {
 		ok = ok && r.Size[k].valid(sizeTerms) && r.Tilt[k].valid(tiltTerms)

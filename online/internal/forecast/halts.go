@@ -8,9 +8,9 @@ const (
 	waitRate = 0.0002
 )
 
-// lulls tells a thin stock's pauses, which show that it is calm, from a halt or
+// A haltDetector tells a thin stock's pauses, which show that it is calm, from a halt or
 // a dead feed, which shows nothing: the price is unseen, and not still.
-type lulls struct {
+type haltDetector struct {
 	_ struct{} `cbor:",toarray"`
 	// Wait is a moving mean, over the minutes, of the time since the last trade.
 	Wait float64
@@ -18,16 +18,16 @@ type lulls struct {
 	Skipped int
 }
 
-func (l *lulls) longest() float64 { return leastHalt + haltWaits*l.Wait }
+func (l *haltDetector) longest() float64 { return leastHalt + haltWaits*l.Wait }
 
 // halt reports whether that many empty minutes in a row are too many for this symbol.
-func (l *lulls) halt(spell int) bool { return float64(spell) > l.longest() }
+func (l *haltDetector) halt(spell int) bool { return float64(spell) > l.longest() }
 
 // add takes a trade that ends a spell, after that many minutes in all. A halt
 // counts as the longest lull, so that a symbol that has turned thin is soon known as such.
-func (l *lulls) add(spell int, minutes float64) {
+func (l *haltDetector) add(spell int, minutes float64) {
 	n := min(float64(spell), l.longest())
 	l.Wait += min(1, (n+1)*weight(waitRate, minutes)) * (n/2 - l.Wait)
 }
 
-func (l *lulls) valid() bool { return bounded(0, l.Wait, float64(l.Skipped)) }
+func (l *haltDetector) valid() bool { return bounded(0, l.Wait, float64(l.Skipped)) }

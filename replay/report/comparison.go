@@ -49,10 +49,15 @@ func (g gaps) slight() bool { return math.Abs(g.lead()) < min(g.SemiMarkov, g.Ma
 
 // distances adds those of the simulated curves.
 type distances struct {
-	gaps
-	Simulated float64 `json:"simulated"`
-	Indexed   float64 `json:"indexed"`
+	SemiMarkov float64 `json:"semi_markov"`
+	Simulated  float64 `json:"simulated"`
+	Markov     float64 `json:"markov"`
+	Indexed    float64 `json:"indexed"`
 }
+
+func (d distances) gaps() gaps { return gaps{d.SemiMarkov, d.Markov} }
+
+func (g gaps) distances() distances { return distances{SemiMarkov: g.SemiMarkov, Markov: g.Markov} }
 
 // A metric is a distance between two curves.
 type metric func(a, b []float64) float64
@@ -74,7 +79,7 @@ func (c curves) gapsFrom(data []float64, gap metric) gaps {
 }
 
 func (c curves) distancesFrom(data []float64, gap metric) distances {
-	return distances{c.gapsFrom(data, gap), gap(data, c.Simulated), gap(data, c.Indexed)}
+	return distances{gap(data, c.SemiMarkov), gap(data, c.Simulated), gap(data, c.Markov), gap(data, c.Indexed)}
 }
 
 // leadInterval bounds the semi-Markov model's lead over resampled data. It is nil without resamples.
@@ -96,11 +101,8 @@ type comparison struct {
 	FromRounded distances `json:"distance_from_rounded"`
 	// SimulationGap is the distance between the solved and the simulated curve.
 	SimulationGap float64 `json:"simulation_gap"`
-	// Lead bounds the Markov chain's distance less the semi-Markov model's, from
-	// the curve that they are judged against. It is nil if there are too few days to resample.
-	Lead    []float64 `json:"lead"`
-	Closer  winner    `json:"closer"`
-	Verdict string    `json:"verdict"`
+	Closer        winner  `json:"closer"`
+	Verdict       string  `json:"verdict"`
 }
 
 // measure fills in the distances, once every curve is there.

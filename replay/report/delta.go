@@ -83,10 +83,10 @@ func (v *verdicts) sensitivity(multiple float64) sensitivity {
 	row := sensitivity{
 		Multiple: multiple, Delta: v.Model.Unit, VarianceKept: v.VarianceKept,
 		LogE: v.Test.LogE, Memory: v.Test.Memory, RejectedHolm: v.Test.RejectedHolm,
-		Squares: squaresGaps{v.Squares.FromRounded.gaps, v.Squares.Closer},
+		Squares: squaresGaps{v.Squares.FromRounded.gaps(), v.Squares.Closer},
 	}
 	for _, p := range v.Passages {
-		row.Passages = append(row.Passages, passageGaps{p.Rho, p.FromReal.gaps, p.MeanGap.gaps, p.Closer})
+		row.Passages = append(row.Passages, passageGaps{p.Rho, p.FromReal.gaps(), p.MeanGap.gaps(), p.Closer})
 	}
 	return row
 }

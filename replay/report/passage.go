@@ -37,6 +37,8 @@ type passage struct {
 	Starts int     `json:"starts"`
 	// The comparison's distances are largest gaps, and the models are judged against Real.
 	comparison
+	// Lead bounds the Markov chain's largest gap less the semi-Markov model's. It is nil if there are too few days to resample.
+	Lead []float64 `json:"lead"`
 	// MeanGap is the mean distance from Real over the horizons, and MeanLead is to it what Lead is to the largest.
 	MeanGap  distances `json:"mean_gap"`
 	MeanLead []float64 `json:"mean_lead"`
@@ -69,7 +71,7 @@ func (f *fit) passage(data realPassage) (p passage, err error) {
 }
 
 func (p *passage) judge(resampled [][]float64) {
-	p.FromReal.gaps, p.MeanGap.gaps = p.gapsFrom(p.Real, largestGap), p.gapsFrom(p.Real, meanGap)
+	p.FromReal, p.MeanGap = p.gapsFrom(p.Real, largestGap).distances(), p.gapsFrom(p.Real, meanGap).distances()
 	p.Lead, p.MeanLead = p.leadInterval(resampled, largestGap), p.leadInterval(resampled, meanGap)
 	for t, share := range p.Real {
 		if lead := math.Abs(p.Markov[t]-share) - math.Abs(p.SemiMarkov[t]-share); lead > 0 {
@@ -78,10 +80,10 @@ func (p *passage) judge(resampled [][]float64) {
 			p.CloserAt.Markov++
 		}
 	}
-	if p.Closer = leader(p.Lead, p.MeanLead); math.Abs(p.FromReal.lead()) < leastLead {
+	if p.Closer = leader(p.Lead, p.MeanLead); math.Abs(p.FromReal.gaps().lead()) < leastLead {
 		p.Closer = neither
 	}
-	p.Verdict = closerSentence(p.Closer, "the real prices", p.FromReal.gaps, p.Lead, p.MeanLead) + fmt.Sprintf(
+	p.Verdict = closerSentence(p.Closer, "the real prices", p.FromReal.gaps(), p.Lead, p.MeanLead) + fmt.Sprintf(
 		" The semi-Markov model's largest gap is %s points against the chain's %s, its mean gap %s against %s, and it is the closer at %s of %s (%s).",
 		points(p.FromReal.SemiMarkov), points(p.FromReal.Markov), points(p.MeanGap.SemiMarkov), points(p.MeanGap.Markov),
 		grouped(p.CloserAt.SemiMarkov), plural(len(p.Real), "horizon"), percent(1, float64(p.CloserAt.SemiMarkov)/float64(len(p.Real))))

@@ -39,7 +39,8 @@ type Options struct {
 	Done func(symbol string)
 }
 
-// A Report holds the study of each symbol of an archive.
+// A Report holds the study of each symbol of an archive. Read its numbers
+// through [Report.WriteJSON]: the fields that it promotes were exported by accident.
 type Report struct{ contents }
 
 type contents struct {

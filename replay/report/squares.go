@@ -21,7 +21,9 @@ type squares struct {
 	// The comparison's distances are root mean square gaps. The models have only
 	// states, so they are judged against Rounded: a few outliers rule Real.
 	comparison
-	// Low and High bound Rounded. They are nil if there are too few days to resample.
+	// Low and High bound Rounded, and Lead the Markov chain's gap less the
+	// semi-Markov model's. They are nil if there are too few days to resample.
+	Lead []float64 `json:"lead"`
 	Low  []float64 `json:"rounded_low"`
 	High []float64 `json:"rounded_high"`
 	// Noise is the size below which an autocorrelation is usual for independent returns.
@@ -42,7 +44,7 @@ func (f *fit) squares(random *rand.Rand) (q squares, err error) {
 	q.Rounded, q.Noise = autocorrelationOf(sums.sum(sumsPerLag*(lags+1))), 1.96/math.Sqrt(float64(minutes))
 	q.Low, q.High = pointwise(resampled)
 	g := q.gapsFrom(q.Rounded, rootMeanSquareGap)
-	q.FromRounded.gaps, q.Lead = g, q.leadInterval(resampled, rootMeanSquareGap)
+	q.FromRounded, q.Lead = g.distances(), q.leadInterval(resampled, rootMeanSquareGap)
 	if q.Closer = leader(q.Lead); math.Abs(g.lead()) < max(leastShare*max(g.SemiMarkov, g.Markov), q.Noise/2) {
 		q.Closer = neither
 	}

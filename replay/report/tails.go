@@ -94,12 +94,20 @@ func (r *results) SmallChances() string {
 	var sentences []string
 	for _, s := range r.Spans() {
 		for _, m := range r.Backtest.Models {
-			if m.Name == online.ModelAdaptive && len(s.Of(m).Tails.Touches) > 0 {
-				sentences = append(sentences, string(s)+", "+describeBands(s.Of(m).Tails.Touches))
+			if m.Name != online.ModelAdaptive {
+				continue
+			}
+			if bands := slices.DeleteFunc(slices.Clone(s.Of(m).Tails.Touches), tellsNothing); len(bands) > 0 {
+				sentences = append(sentences, string(s)+", "+describeBands(bands))
 			}
 		}
 	}
 	return strings.Join(sentences, " ")
+}
+
+// tellsNothing reports whether a band has so few cases that its ratio may be 1, and is unsure by a factor of four.
+func tellsNothing(b signal.Band) bool {
+	return b.Interval == nil || (b.Interval[0] <= 1 && b.Interval[1] >= 1 && b.Interval[1] > 4*b.Interval[0])
 }
 
 // describeBands gives the range of the ratios, and names the bands whose interval excludes 1.
@@ -109,7 +117,6 @@ func describeBands(bands []signal.Band) string {
 	for _, b := range bands {
 		ratios = append(ratios, b.Ratio)
 		switch title := (tailCell{from: b.From, to: b.To}).title(); {
-		case b.Interval == nil:
 		case b.Interval[0] > 1:
 			under = append(under, title)
 		case b.Interval[1] < 1:

@@ -145,6 +145,8 @@ func TestTailsKeepTheirColumnsAndNameWhatIsClearlyOff(t *testing.T) {
 	}
 	r := results{Backtest: &backtest.Result{Models: []backtest.Model{scored("base"), scored("paper", usual), scored("adaptive", rare, usual)}}}
 	tables := r.Tails()
+	thin := signal.Band{From: 0.01, To: 0.03, Coverage: signal.Coverage{Interval: &[2]float64{0, 9}}}
+	r.Backtest.Models[2] = scored("adaptive", rare, thin, usual)
 	if len(tables) != 1 || !slices.Equal(tables[0].Columns, []string{"0.1–1%", "10–30%"}) || len(tables[0].Rows) != 2 {
 		t.Fatalf("got %+v", tables)
 	}

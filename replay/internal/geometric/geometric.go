@@ -40,6 +40,19 @@ func Count(test *signal.Test) (t Tally) {
 	return t
 }
 
+// Conclusion says what the pairs show after one look.
+//
+// Deprecated: it can be reached through a report by accident. Go by the memory of the test, which may be watched.
+func (t Tally) Conclusion() string {
+	switch {
+	case t.Confirmed > 0:
+		return "not a Markov chain"
+	case t.RejectedHolm > 0:
+		return "an exact check upholds none, so a Markov chain is not ruled out"
+	}
+	return "a Markov chain is not ruled out"
+}
+
 // exactP is two-sided, and takes the two-minute sojourns as a binomial share g(1)
 // of those that passed one minute. The score is far from normal when few did: a
 // single sojourn of three minutes among 33 scores 5.6.

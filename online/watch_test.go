@@ -180,6 +180,17 @@ func TestLateDataTouchesOnlyIfItIsYoungerThanTheWatch(t *testing.T) {
 	}
 }
 
+func TestALateTickTouchesInTheMinuteInWhichTheWatchBegan(t *testing.T) {
+	s := withoutRules()
+	w := watch(s)
+	began := w.settled(s.Calendar.After(monday).Open(), 10)
+	w.add(began, signal.Watch{Name: "stop", Level: 9.98})
+	at := w.settled(after(w.settled(began, 10), time.Minute), 10)
+	w.Message(fmt.Appendf(nil, `{"time":%d,"price":9.97}`, began+1), at)
+	w.settled(at, 10)
+	w.expect(t, touchOfStop...)
+}
+
 func TestHistoryDoesNotUseUpARuleOnALevel(t *testing.T) {
 	for _, backfill := range []bool{true, false} {
 		s := withoutRules()
@@ -384,7 +395,7 @@ func TestNeitherADividendNorALateTickInOldSharesMovesAWatch(t *testing.T) {
 		w.add(at, signal.Watch{Name: "target", Level: 10.02, Above: 1})
 		open := w.settled(s.Calendar.After(today.Close()).Open(), 5)
 		w.Message(fmt.Appendf(nil, `{"time":%d,"price":10}`, at), open)
-		w.settled(open, 5)
+		w.settled(open, 5+action.Dividend/250)
 		if w.expect(t); len(all[*signal.Revision](w.out)) == 0 {
 			t.Error("the late tick was not taken")
 		}

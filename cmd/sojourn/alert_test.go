@@ -1,10 +1,20 @@
 package main
 
 import (
+	"encoding/json"
+	"net/http"
+	"net/http/httptest"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
+	"time"
+
+	"github.com/sojourn/sojourn/ingest/source/sourcetest"
+	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/online/testbed"
 )
 
 func TestWatchesAreSetFromTheShellAndComeBackWithABackup(t *testing.T) {
@@ -39,4 +49,41 @@ func TestWatchesAreSetFromTheShellAndComeBackWithABackup(t *testing.T) {
 	if strings.Contains(server.Log(), "Violation") {
 		t.Errorf("the worker lacks a permission:\n%s", server.Log())
 	}
+}
+
+func TestATouchWhileTheServiceWasAwayIsSentOnceItsSourceHasRefilled(t *testing.T) {
+	var mu sync.Mutex
+	var got []string
+	hook := httptest.NewServer(http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) {
+		var a signal.Alert
+		mu.Lock()
+		defer mu.Unlock()
+		if json.NewDecoder(r.Body).Decode(&a) == nil && a.Watch != nil && a.Status == signal.Firing {
+			got = append(got, a.Rule)
+		}
+	}))
+	defer hook.Close()
+	venue, now := sourcetest.New("coinbase", "AAA-USD"), time.Now()
+	trade := func(at time.Time, price float64) {
+		venue.Record("AAA-USD", sourcetest.Trade{Time: at, Price: price, Size: 1})
+	}
+	// History passes the level, and comes back.
+	for i, price := range []float64{100, 99.8, 100, 100} {
+		trade(now.Add(time.Duration(i-5)*time.Minute), price)
+	}
+	flags := append(venueFlags(t, venue), "--data", t.TempDir(), "--source", "coinbase:AAA-USD", "--history", "1h", "--webhook", hook.URL,
+		"--config", writeFile(t, "c.yaml", "alerts: [{name: stop, level: 99.9}]"))
+	worker := start(t, flags...)
+	testbed.Eventually(t, "the history", func() bool {
+		return strings.Contains(output(t, "alert", "list", "--json", "--nats", worker.NATS()), `"status":"waiting","side":"down"`)
+	})
+	worker.Stop(t)
+	trade(time.Now(), 99.9)
+	trade(time.Now(), 100)
+	start(t, flags...)
+	testbed.Eventually(t, "the touch alone", func() bool {
+		mu.Lock()
+		defer mu.Unlock()
+		return slices.Equal(got, []string{"stop.touched"})
+	})
 }

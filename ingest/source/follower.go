@@ -219,8 +219,9 @@ func (f *follower) mend(ctx context.Context, g *gap) {
 
 func (f *follower) noteAnswer() {
 	if !f.answered {
-		f.answered = true
-		f.starting.Add(-1)
+		if f.answered = true; f.starting.Add(-1) == 0 {
+			f.Persist()
+		}
 	}
 }
 

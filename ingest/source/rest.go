@@ -74,7 +74,7 @@ func (r *run) getter(symbol string, cost int) getter {
 					r.log.Info().Msgf("%s answers again", c.address)
 				}
 				return answer, nil
-			case isRefusal(err) && r.starting.Load() > 0 && !r.persistent.Load():
+			case isRefusal(err) && !r.persistent.Load():
 				return gjson.Result{}, refusal{fmt.Errorf("%s", r.describe(err))}
 			case isRefusal(err):
 				wait = refusedRetry

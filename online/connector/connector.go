@@ -120,7 +120,7 @@ func (c *candidate) rules(settings *online.Settings) (source.Rules, error) {
 		case c.opts.Calendar != "":
 			return source.Rules{}, fmt.Errorf("calendar is %s here, and %s for %s in the running service; leave it out, or restart the service with it",
 				implied.Name(), have.Name(), symbol)
-		default:
+		case have.Name() != "24x7":
 			warned = true
 			c.log.Warn().Msgf("%s has the calendar %s, so its trades outside those hours are left out; --markets %[1]s=%[3]s gives it the venue's",
 				symbol, have.Name(), implied.Name())

@@ -54,6 +54,8 @@ type simulation struct {
 	kinds    map[signal.Kind]int
 	alerts   []string
 	forecast *signal.FPT
+	// calm counts the returns of 0 that the models have learned, once the core keeps them.
+	calm int
 	// lastFeed is the latest that was published.
 	lastFeed *signal.Feed
 }
@@ -191,6 +193,11 @@ func (s *simulation) step(in core.Input) {
 	in.Time = time.Now().UnixNano()
 	result := s.core.Step(in)
 	s.must(result.Err)
+	for _, r := range result.Returns {
+		if r.Value == 0 && !r.Unknown {
+			s.calm++
+		}
+	}
 	for _, m := range result.Messages {
 		s.kinds[m.Head().Kind]++
 		switch m := m.(type) {

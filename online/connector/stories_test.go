@@ -158,6 +158,25 @@ func TestAnOutageIsAnnouncedAndRefilled(t *testing.T) {
 	}
 }
 
+func TestAnOutageThatCannotBeRefilledTeachesNoCalm(t *testing.T) {
+	simulate(t, func(s *simulation) {
+		s.start()
+		s.trade(2 * time.Minute)
+		s.core.KeepReturns()
+		s.venue.Fail(sourcetest.Faults{StreamStatus: 503})
+		s.venue.HangUp()
+		s.trade(6 * time.Minute)
+		s.venue.Fail(sourcetest.Faults{RESTStatus: 500})
+		if s.trade(3 * time.Minute); s.calm > 0 {
+			s.Errorf("the outage taught %d calm minutes", s.calm)
+		}
+		s.wait(4 * time.Minute)
+		if s.trade(2 * time.Minute); s.calm < 3 {
+			s.Errorf("a quiet market taught %d calm minutes", s.calm)
+		}
+	})
+}
+
 func TestAStreamThatAnswersPingsAndBringsNoTradesIsReplaced(t *testing.T) {
 	simulate(t, func(s *simulation) {
 		s.start()

@@ -94,7 +94,10 @@ func (v *Venue) serveStream(w http.ResponseWriter, r *http.Request) {
 	}
 	go func() {
 		defer hangUp()
-		for _, _, err := socket.Read(ctx); err == nil; _, _, err = socket.Read(ctx) {
+		for { // reading is what answers pings
+			if _, _, err := socket.Read(ctx); err != nil {
+				return
+			}
 		}
 	}()
 	v.join(s)

@@ -18,11 +18,17 @@ groups:
         annotations:
           summary: "Only {{ $value }} partitions have a worker, so some symbols get no signals."
 
-      - alert: SojournStoreAlarm
+      - alert: SojournAlarm
         expr: sum by (rule) (increase(sojourn_alarms_total[15m])) > 0
         labels: {severity: critical}
         annotations:
-          summary: "The store raised {{ $labels.rule }}; see docs/durability.md."
+          summary: "The service raised {{ $labels.rule }}; see docs/durability.md."
+
+      - alert: SojournSymbolsQuarantined
+        expr: sum(sojourn_symbols_quarantined) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "Symbols get no signals, since their states cannot be used; the workers' logs name them."
 
       - alert: SojournFallingBehind
         expr: sojourn_lag_messages > 1000 and deriv(sojourn_lag_messages[5m]) > 0

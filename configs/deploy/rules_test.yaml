@@ -20,6 +20,7 @@ tests:
       - {series: 'sojourn_source_connected{source="coinbase",instance="worker1"}', values: 1x30 0x30}
       - {series: 'sojourn_source_connected{source="coinbase",instance="worker2"}', values: 0x61}
       - {series: 'sojourn_source_lost_trades_total{source="coinbase"}', values: 0x50 3x10}
+      - {series: 'sojourn_symbols_quarantined', values: 0x50 1x10}
     promql_expr_test:
       - {expr: ALERTS, eval_time: 30m, exp_samples: []}
     alert_rule_test:
@@ -33,11 +34,11 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical}
             exp_annotations: {summary: "Only 11 partitions have a worker, so some symbols get no signals."}
-      - alertname: SojournStoreAlarm
+      - alertname: SojournAlarm
         eval_time: 1h
         exp_alerts:
           - exp_labels: {severity: critical, rule: ticks_lost}
-            exp_annotations: {summary: "The store raised ticks_lost; see docs/durability.md."}
+            exp_annotations: {summary: "The service raised ticks_lost; see docs/durability.md."}
       - alertname: SojournFallingBehind
         eval_time: 1h
         exp_alerts:
@@ -78,3 +79,8 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, source: coinbase}
             exp_annotations: {summary: "Trades of coinbase were missed and could not be fetched again."}
+      - alertname: SojournSymbolsQuarantined
+        eval_time: 1h
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "Symbols get no signals, since their states cannot be used; the workers' logs name them."}

@@ -25,8 +25,8 @@ func (b *Builder) startDay(t int64) {
 	o.Active, o.First, o.End = true, true, b.session.End(o.Index)
 }
 
-// trade puts t in the open bar.
-func (b *Builder) trade(t Tick) {
+// addTrade puts t in the open bar.
+func (b *Builder) addTrade(t Tick) {
 	o := &b.s.Open
 	if o.Trades == 0 {
 		if !o.Active {
@@ -52,22 +52,22 @@ func (b *Builder) trade(t Tick) {
 	}
 }
 
-// tradeRun follows a call of trade. It does what the filter and trade would do
+// addTradeRun follows a call of addTrade. It does what the filter and addTrade would do
 // for the due ticks that stay near the last price and in the open bar, and returns their number.
-func (b *Builder) tradeRun(waiting []Tick) (n int) {
+func (b *Builder) addTradeRun(waiting []Tick) (n int) {
 	o, f := &b.s.Open, &b.s.Filter
-	if b.onTrade != nil || o.Latest > b.s.Waiting[b.head-1].Time || (!b.opts.Raw && f.Count < warmTrades) {
+	if b.onTrade != nil || o.Latest > b.s.Waiting[b.head-1].Time || (!b.opts.Raw && f.Count < warmupTrades) {
 		return 0
 	}
-	until, filtered := min(b.s.Mark, o.End-1), !b.opts.Raw
-	price, high, low, volume, jump := o.Close, o.High, o.Low, o.Volume, f.Jump
+	until, filtered := min(b.s.Watermark, o.End-1), !b.opts.Raw
+	price, high, low, volume, meanMove := o.Close, o.High, o.Low, o.Volume, f.TradeMove
 	for _, t := range waiting {
 		move := math.Abs(t.Price-price) / price
 		if t.Time > until || (filtered && move > minLimit/2) {
 			break
 		}
 		// An unchanged price leaves the mean alone, and a branch on that would be a coin's toss.
-		jump += float64((move - jump) * jumpWeights[-math.Float64bits(move)>>63])
+		meanMove += float64((move - meanMove) * tradeMoveWeights[-math.Float64bits(move)>>63])
 		if t.Price > high {
 			high = t.Price
 		}
@@ -80,16 +80,16 @@ func (b *Builder) tradeRun(waiting []Tick) (n int) {
 		o.Close, o.High, o.Low, o.Volume, o.Latest = price, high, low, volume, waiting[n-1].Time
 		o.Trades, b.s.Accepted = o.Trades+int64(n), b.s.Accepted+uint64(n)
 		if filtered {
-			f.Price, f.Time, f.Jump = price, o.Latest, jump
+			f.Price, f.Time, f.TradeMove = price, o.Latest, meanMove
 		}
 	}
 	return n
 }
 
-// addRow takes a ready-made minute bar. It is complete, so it needs no grace.
-func (b *Builder) addRow(t Tick, d Detail) {
+// addMinuteBar takes a ready-made minute bar. It is complete, so it needs no grace.
+func (b *Builder) addMinuteBar(t Tick, d Detail) {
 	b.advance(t.Time)
-	b.s.Newest, b.s.LastRow = max(b.s.Newest, t.Time), t.Time
+	b.s.Newest, b.s.LastMinuteBar = max(b.s.Newest, t.Time), t.Time
 	o := &b.s.Open
 	if last := o.Close; t.Size == 0 && t.Price == last && d.Open == last && d.High == last && d.Low == last {
 		b.s.Accepted++ // an empty minute
@@ -100,7 +100,7 @@ func (b *Builder) addRow(t Tick, d Detail) {
 				b.onTrade(Tick{Time: t.Time, Price: price})
 			}
 		}
-		b.trade(t)
+		b.addTrade(t)
 		if fresh {
 			o.Open = d.Open
 		}
@@ -111,34 +111,34 @@ func (b *Builder) addRow(t Tick, d Detail) {
 	b.advance(t.Time - t.Time%minute + minute)
 }
 
-// untraded reports whether a continuous market is at the first bar of a day that has had no trade.
-func (b *Builder) untraded() bool { return !b.s.Open.Traded && b.s.Open.Index == 0 }
+// dayHasNoTrade reports whether a continuous market is at the first bar of a day that has had no trade.
+func (b *Builder) dayHasNoTrade() bool { return !b.s.Open.Traded && b.s.Open.Index == 0 }
 
-// closeBars closes the bars that end by mark. No trade comes before next.
-func (b *Builder) closeBars(mark, next int64) {
+// closeBars closes the bars that end by watermark. No trade comes before next.
+func (b *Builder) closeBars(watermark, next int64) {
 	o := &b.s.Open
 	if held := b.s.Filter.Held; !o.Active && len(held) > 0 {
 		// The day's first trade is a suspect, so no bar is open for it yet.
 		session := b.opts.Calendar.After(held[0].Time)
-		if i, _ := session.Index(held[0].Time); session.End(i) <= mark {
-			b.settleSuspects(false)
+		if i, _ := session.Index(held[0].Time); session.End(i) <= watermark {
+			b.resolveAtClose(false)
 		}
 	}
-	for o.Active && o.End <= mark {
-		if b.untraded() && next >= b.session.Close() {
+	for o.Active && o.End <= watermark {
+		if b.dayHasNoTrade() && next >= b.session.Close() {
 			o.Active = false // a continuous market's day without trades has no bars
 			return
 		}
-		if b.untraded() && b.clocked && b.head == len(b.s.Waiting) {
+		if b.dayHasNoTrade() && b.byClock && b.head == len(b.s.Waiting) {
 			return // the clock cannot say whether this day will have one, so its empty bars wait
 		}
 		left := b.session.Bars() - 1 - o.Index
-		b.settleSuspects(left == 0 && !b.session.Continuous)
+		b.resolveAtClose(left == 0 && !b.session.Continuous)
 		if o.Trades > 0 {
 			b.s.Filter.noteClose(o.Close, o.First)
 		}
 		b.out.Bar(Bar{
-			End: o.End, Open: o.Open, High: o.High, Low: o.Low, Close: o.Close, Volume: tidy(o.Volume),
+			End: o.End, Open: o.Open, High: o.High, Low: o.Low, Close: o.Close, Volume: roundVolume(o.Volume),
 			Trades: o.Trades, Index: o.Index, Left: left, First: o.First,
 		})
 		o.Open, o.High, o.Low, o.Volume, o.Trades, o.First = o.Close, o.Close, o.Close, 0, 0, false
@@ -155,8 +155,8 @@ func (b *Builder) closeBars(mark, next int64) {
 	}
 }
 
-// tidy drops the binary noise that a sum of decimal sizes gathers.
-func tidy(volume float64) float64 {
+// roundVolume drops the binary noise that a sum of decimal sizes gathers.
+func roundVolume(volume float64) float64 {
 	if volume == math.Trunc(volume) {
 		return volume
 	}

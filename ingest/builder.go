@@ -44,8 +44,8 @@ type Builder struct {
 	head    int              // s.Waiting[:head] has been released
 	session calendar.Session // of the open bar
 	hours   hoursCache
-	// clocked says that the watermark is being moved by the clock, and not by a trade.
-	clocked bool
+	// byClock says that the watermark is being moved by the clock, and not by a trade.
+	byClock bool
 	onTrade func(Tick)
 }
 
@@ -53,20 +53,20 @@ type builderState struct {
 	Accepted uint64 `cbor:"1,keyasint"`
 	// Newest is the latest stamp admitted.
 	Newest int64 `cbor:"2,keyasint"`
-	// Mark is the watermark: ticks up to it are released, bars that end by it closed.
-	Mark    int64       `cbor:"3,keyasint"`
-	Waiting ticks       `cbor:"4,keyasint,omitempty"`
-	LastRow int64       `cbor:"5,keyasint,omitempty"` // the stamp of the latest ready-made bar
-	Open    openBar     `cbor:"6,keyasint"`
-	Filter  spikeFilter `cbor:"7,keyasint"`
-	Seen    recentIDs   `cbor:"8,keyasint"`
-	Closed  int64       `cbor:"9,keyasint"` // the end of the last bar
+	// Ticks up to Watermark are released, and bars that end by it closed.
+	Watermark     int64       `cbor:"3,keyasint"`
+	Waiting       ticks       `cbor:"4,keyasint,omitempty"` // the reorder buffer, in order of time
+	LastMinuteBar int64       `cbor:"5,keyasint,omitempty"` // the stamp of the latest ready-made bar
+	Open          openBar     `cbor:"6,keyasint"`
+	Filter        spikeFilter `cbor:"7,keyasint"`
+	Seen          recentIDs   `cbor:"8,keyasint"`
+	Closed        int64       `cbor:"9,keyasint"` // the end of the last bar
 }
 
-// hoursCache remembers that the market is closed in [asked, start) and open in [start, end).
+// hoursCache remembers that the market is closed in [closedFrom, start) and open in [start, end).
 type hoursCache struct {
-	session           calendar.Session
-	asked, start, end int64
+	session                calendar.Session
+	closedFrom, start, end int64
 }
 
 // NewBuilder returns a builder that has seen no tick.
@@ -85,10 +85,10 @@ func (b *Builder) Newest() int64 { return b.s.Newest }
 // refused as [Future].
 func (b *Builder) Add(batch Batch, limit int64) {
 	for i := 0; i < len(batch.Ticks); {
-		n := b.ordinary(batch.Slice(i, min(len(batch.Ticks), i+maxRun)), limit)
+		n := b.fastPathRun(batch.Slice(i, min(len(batch.Ticks), i+maxRun)), limit)
 		if n == 0 {
 			n = 1
-			if t, d := batch.Ticks[i], batch.Detail(i); !b.examine(t, d, limit) {
+			if t, d := batch.Ticks[i], batch.Detail(i); !b.addSlowPath(t, d, limit) {
 				i++
 				continue
 			}
@@ -97,23 +97,23 @@ func (b *Builder) Add(batch Batch, limit int64) {
 		if last := batch.Ticks[i-1].Time; last >= b.s.Newest {
 			b.s.Newest = last
 		} else {
-			b.sinkLast()
+			b.sortLast()
 		}
-		mark := b.s.Newest - int64(b.opts.Grace)
+		watermark := b.s.Newest - int64(b.opts.Grace)
 		if excess := len(b.s.Waiting) - maxWaiting - 1; excess >= b.head {
-			mark = max(mark, b.s.Waiting[excess].Time)
+			watermark = max(watermark, b.s.Waiting[excess].Time)
 		}
-		if mark > b.s.Mark || b.s.Waiting[b.head].Time <= b.s.Mark {
-			b.advance(mark)
+		if watermark > b.s.Watermark || b.s.Waiting[b.head].Time <= b.s.Watermark {
+			b.advance(watermark)
 		}
 	}
 }
 
-// ordinary returns how many of the first ticks are valid, in order, in the
+// fastPathRun returns how many of the first ticks are valid, in order, in the
 // market's hours and without details. Such a run can start its wait together.
-func (b *Builder) ordinary(batch Batch, limit int64) int {
+func (b *Builder) fastPathRun(batch Batch, limit int64) int {
 	// A tick that closes a bar goes alone, so that the counts at that bar know of no later one.
-	from, to := max(b.hours.start, b.s.Mark, b.s.Newest), min(b.hours.end-1, limit, b.s.Open.End+int64(b.opts.Grace)-1)
+	from, to := max(b.hours.start, b.s.Watermark, b.s.Newest), min(b.hours.end-1, limit, b.s.Open.End+int64(b.opts.Grace)-1)
 	for i, t := range batch.Ticks {
 		if t.Time < from || t.Time > to || !validPrice(t.Price) || !validSize(t.Size) ||
 			(len(batch.Details) > 0 && (batch.Details[i].ID != 0 || batch.Details[i].Fault != 0 || batch.Details[i].Trades > 0)) {
@@ -124,14 +124,14 @@ func (b *Builder) ordinary(batch Batch, limit int64) int {
 	return len(batch.Ticks)
 }
 
-// examine refuses a tick, takes a ready-made bar, or reports that the tick is to wait.
-func (b *Builder) examine(t Tick, d Detail, limit int64) (wait bool) {
-	if reason := b.admit(t, d, limit); reason != 0 {
+// addSlowPath refuses a tick, takes a ready-made bar, or reports that the tick is to wait.
+func (b *Builder) addSlowPath(t Tick, d Detail, limit int64) (wait bool) {
+	if reason := b.screen(t, d, limit); reason != 0 {
 		b.out.Refuse(t, reason)
 		return false
 	}
 	if d.Trades > 0 {
-		b.addRow(t, d)
+		b.addMinuteBar(t, d)
 	}
 	return d.Trades <= 0
 }
@@ -139,22 +139,22 @@ func (b *Builder) examine(t Tick, d Detail, limit int64) (wait bool) {
 // Clock tells the builder that it is now at least the given time, so that a
 // quiet symbol's bars close.
 func (b *Builder) Clock(now int64) {
-	b.clocked = true
+	b.byClock = true
 	b.advance(now - int64(b.opts.Grace))
-	b.clocked = false
+	b.byClock = false
 }
 
 // Finish closes the last trade's bar, as the end of the input does. Ticks of
 // later bars can still follow.
 func (b *Builder) Finish() {
 	b.advance(b.s.Newest)
-	b.settleSuspects(true)
+	b.resolveAtClose(true)
 	if b.s.Open.Active && b.s.Open.Trades > 0 {
 		b.advance(b.s.Open.End)
 	}
 }
 
-func (b *Builder) admit(t Tick, d Detail, limit int64) Reason {
+func (b *Builder) screen(t Tick, d Detail, limit int64) Reason {
 	if reason := Check(t, d); reason != 0 {
 		return reason
 	}
@@ -163,10 +163,10 @@ func (b *Builder) admit(t Tick, d Detail, limit int64) Reason {
 		return Future
 	case !b.trading(t.Time):
 		return OutsideHours
-	case d.Trades > 0 && t.Time == b.s.LastRow, d.ID != 0 && b.s.Seen.has(t, d.ID):
+	case d.Trades > 0 && t.Time == b.s.LastMinuteBar, d.ID != 0 && b.s.Seen.has(t, d.ID):
 		return Duplicate
-	case t.Time < b.s.Mark:
-		if i, _ := b.hours.session.Index(t.Time); b.hours.session.End(i) <= b.s.Mark {
+	case t.Time < b.s.Watermark:
+		if i, _ := b.hours.session.Index(t.Time); b.hours.session.End(i) <= b.s.Watermark {
 			return Late
 		}
 	}
@@ -178,16 +178,16 @@ func (b *Builder) admit(t Tick, d Detail, limit int64) Reason {
 
 func (b *Builder) trading(t int64) bool {
 	h := &b.hours
-	if t < h.asked || t >= h.end {
+	if t < h.closedFrom || t >= h.end {
 		h.session = b.opts.Calendar.After(t)
 		h.start, h.end = h.session.Stretch(t)
-		h.asked = min(t, h.start)
+		h.closedFrom = min(t, h.start)
 	}
 	return t >= h.start
 }
 
-// sinkLast moves the tick just appended back to its place in time.
-func (b *Builder) sinkLast() {
+// sortLast moves the tick just appended back to its place in time.
+func (b *Builder) sortLast() {
 	w := b.s.Waiting
 	for i := len(w) - 1; i > b.head && w[i-1].Time > w[i].Time; i-- {
 		w[i-1], w[i] = w[i], w[i-1]
@@ -195,30 +195,30 @@ func (b *Builder) sinkLast() {
 }
 
 // advance raises the watermark.
-func (b *Builder) advance(mark int64) {
+func (b *Builder) advance(watermark int64) {
 	s := &b.s
-	s.Mark = max(s.Mark, mark)
-	for b.head < len(s.Waiting) && s.Waiting[b.head].Time <= s.Mark {
+	s.Watermark = max(s.Watermark, watermark)
+	for b.head < len(s.Waiting) && s.Waiting[b.head].Time <= s.Watermark {
 		t := s.Waiting[b.head]
 		if t.Time >= s.Open.End {
 			b.closeBars(t.Time, t.Time)
 		}
 		b.head++
 		if b.opts.Raw || s.Filter.passes(t) {
-			b.trade(t)
-			b.head += b.tradeRun(s.Waiting[b.head:])
+			b.addTrade(t)
+			b.head += b.addTradeRun(s.Waiting[b.head:])
 		} else {
-			b.judge(t)
+			b.judgeSuspects(t)
 		}
 	}
 	if b.head > 32 && b.head > len(s.Waiting)/2 {
 		s.Waiting, b.head = s.Waiting[:copy(s.Waiting, s.Waiting[b.head:])], 0
 	}
-	if s.Open.End <= s.Mark {
+	if s.Open.End <= s.Watermark {
 		if b.head < len(s.Waiting) {
-			b.closeBars(s.Mark, s.Waiting[b.head].Time)
+			b.closeBars(s.Watermark, s.Waiting[b.head].Time)
 		} else {
-			b.closeBars(s.Mark, s.Mark)
+			b.closeBars(s.Watermark, s.Watermark)
 		}
 	}
 }
@@ -226,11 +226,11 @@ func (b *Builder) advance(mark int64) {
 // NextClose returns the time at which [Builder.Clock] would pass the end of
 // the calendar's next bar, whether or not that bar has had a trade.
 func (b *Builder) NextClose() int64 {
-	if b.s.Open.Active && b.s.Open.End > b.s.Mark {
+	if b.s.Open.Active && b.s.Open.End > b.s.Watermark {
 		return b.s.Open.End + int64(b.opts.Grace)
 	}
-	session := b.opts.Calendar.After(b.s.Mark)
-	start, _ := session.Stretch(b.s.Mark)
-	i, _ := session.Index(max(start, b.s.Mark))
+	session := b.opts.Calendar.After(b.s.Watermark)
+	start, _ := session.Stretch(b.s.Watermark)
+	i, _ := session.Index(max(start, b.s.Watermark))
 	return session.End(i) + int64(b.opts.Grace)
 }

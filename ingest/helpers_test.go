@@ -57,7 +57,7 @@ func newBuilder() (*ingest.Builder, *recorder) {
 	return ingest.NewBuilder(ingest.Options{Calendar: milan, Grace: 2 * time.Second}, out), out
 }
 
-// feed adds ticks written as "09:00:10 12.5", or with an id as "09:00:10 12.5 7", and parted by commas.
+// feed adds ticks written as "09:00:10 12.5", or with an id as "09:00:10 12.5 7", and separated by commas.
 func feed(t testing.TB, b *ingest.Builder, story string) {
 	t.Helper()
 	var batch ingest.Batch

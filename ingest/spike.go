@@ -6,14 +6,14 @@ import (
 )
 
 const (
-	// A move is suspect beyond the largest of minLimit, jumpFactor times the
-	// usual move between trades and minuteFactor times the usual move in a minute.
-	minLimit     = 0.005
-	jumpFactor   = 10
-	minuteFactor = 12
-	// coldLimit serves for the first warmTrades trades, before any move is usual.
-	coldLimit  = 0.03
-	warmTrades = 10
+	// A move is suspect beyond the largest of minLimit, tradeMoveFactor times the
+	// usual move between trades and minuteMoveFactor times the usual move in a minute.
+	minLimit         = 0.005
+	tradeMoveFactor  = 10
+	minuteMoveFactor = 12
+	// warmupLimit serves for the first warmupTrades trades, before any move is usual.
+	warmupLimit  = 0.03
+	warmupTrades = 10
 	// maxLimit keeps a misplaced decimal point suspect after any pause.
 	maxLimit = 0.5
 	// maxHeld bounds a run of suspects; the oldest is refused to make room.
@@ -26,23 +26,23 @@ const (
 	maxStep  = 1
 )
 
-// jumpWeights holds the weight in the usual move of a trade at the last price, and of one at another.
-var jumpWeights = [2]float64{0, 1.0 / 64}
+// tradeMoveWeights holds the weight in the usual move of a trade at the last price, and of one at another.
+var tradeMoveWeights = [2]float64{0, 1.0 / 64}
 
 // spikeFilter holds back a trade that is far from the last good one, until a
 // later trade either goes the same way or returns. It uses only the past.
 type spikeFilter struct {
-	_         struct{} `cbor:",toarray"`
-	Price     float64  // of the last good trade
-	Time      int64
-	Count     int     // good trades, up to warmTrades
-	Jump      float64 // mean relative move between trades at different prices
-	Minute    float64 // mean relative move between closes
-	LastClose float64
-	Held      ticks
+	_          struct{} `cbor:",toarray"`
+	Price      float64  // of the last good trade
+	Time       int64
+	Count      int     // good trades, up to warmupTrades
+	TradeMove  float64 // mean relative move between trades at different prices
+	MinuteMove float64 // mean relative move between closes
+	LastClose  float64
+	Held       ticks
 }
 
-// passes accepts the ordinary trade, and leaves every other to [Builder.judge].
+// passes accepts the ordinary trade, and leaves every other to [Builder.judgeSuspects].
 func (f *spikeFilter) passes(t Tick) bool {
 	if len(f.Held) > 0 || math.Abs(t.Price-f.Price) > minLimit*f.Price {
 		return false
@@ -53,43 +53,43 @@ func (f *spikeFilter) passes(t Tick) bool {
 
 func (f *spikeFilter) accept(t Tick) {
 	if t.Price != f.Price && f.Price > 0 {
-		f.noteJump(math.Abs(t.Price-f.Price) / f.Price)
+		f.noteTradeMove(math.Abs(t.Price-f.Price) / f.Price)
 	}
 	f.Price, f.Time = t.Price, t.Time
-	if f.Count < warmTrades {
+	if f.Count < warmupTrades {
 		f.Count++
 	}
 }
 
-// noteJump clips the move, so that a few wild prices do not blind the filter.
-func (f *spikeFilter) noteJump(move float64) {
+// noteTradeMove clips the move, so that a few wild prices do not blind the filter.
+func (f *spikeFilter) noteTradeMove(move float64) {
 	if move > minLimit {
 		move = min(move, f.limit(0))
 	}
-	f.Jump += float64((move - f.Jump) * jumpWeights[1])
+	f.TradeMove += float64((move - f.TradeMove) * tradeMoveWeights[1])
 }
 
 func (f *spikeFilter) noteClose(price float64, first bool) {
 	if !first && f.LastClose > 0 {
-		f.Minute += (min(math.Abs(price/f.LastClose-1), f.limit(0)) - f.Minute) / 16
+		f.MinuteMove += (min(math.Abs(price/f.LastClose-1), f.limit(0)) - f.MinuteMove) / 16
 	}
 	f.LastClose = price
 }
 
 // limit returns the largest unsuspected log move after a pause.
 func (f *spikeFilter) limit(pause int64) float64 {
-	limit := max(minLimit, jumpFactor*f.Jump, minuteFactor*f.Minute)
-	if f.Count < warmTrades {
-		limit = max(limit, coldLimit)
+	limit := max(minLimit, tradeMoveFactor*f.TradeMove, minuteMoveFactor*f.MinuteMove)
+	if f.Count < warmupTrades {
+		limit = max(limit, warmupLimit)
 	}
 	return min(maxLimit, limit*math.Sqrt(max(1, float64(pause)/float64(minute))))
 }
 
-// judge deals with a trade that is far from the last, or that follows suspects.
-func (b *Builder) judge(t Tick) {
+// judgeSuspects deals with a trade that is far from the last, or that follows suspects.
+func (b *Builder) judgeSuspects(t Tick) {
 	f := &b.s.Filter
 	if f.Price == 0 {
-		b.keep(t)
+		b.acceptTrade(t)
 		return
 	}
 	from := f.Price
@@ -103,19 +103,19 @@ func (b *Builder) judge(t Tick) {
 	returns := math.Abs(move) <= f.limit(t.Time-f.Time) || oneStep(from, t.Price, f.LastClose, o.Open, o.High, o.Low)
 	if !confirms && !returns {
 		if len(f.Held) == maxHeld {
-			b.resolve(1, func(Tick) bool { return f.Count < warmTrades }, Spike)
+			b.resolve(1, func(Tick) bool { return f.Count < warmupTrades }, Spike)
 		}
 		f.Held = append(f.Held, t)
 		return
 	}
 	// A symbol's first trades have nothing to be judged by, unless the trades on
 	// both sides of them agree within a second.
-	unjudged := f.Count < warmTrades && (confirms || t.Time-f.Time > int64(time.Second))
+	unjudged := f.Count < warmupTrades && (confirms || t.Time-f.Time > int64(time.Second))
 	b.resolve(len(f.Held), func(suspect Tick) bool {
 		share := math.Log(suspect.Price/from) / move
 		return unjudged || (confirms && share > 0 && share <= overshoot)
 	}, Spike)
-	b.keep(t)
+	b.acceptTrade(t)
 }
 
 // oneStep reports whether two prices are neighbours on a grid that the recent
@@ -146,15 +146,15 @@ func onGrid(price, step float64) bool {
 	return math.Abs(math.Remainder(price, step)) <= 1e-6*step
 }
 
-// settleSuspects runs as a bar closes. Suspects stay held for the next trade,
+// resolveAtClose runs as a bar closes. Suspects stay held for the next trade,
 // except where a lone far price is normal: among a symbol's first trades, at
 // the open and in the auction. When final, no next trade can speak for them.
-func (b *Builder) settleSuspects(final bool) {
+func (b *Builder) resolveAtClose(final bool) {
 	f, o := &b.s.Filter, &b.s.Open
 	if len(f.Held) == 0 {
 		return
 	}
-	lenient := f.Count < warmTrades || !o.Active
+	lenient := f.Count < warmupTrades || !o.Active
 	auction := !lenient && b.session.Auction() && o.Index == b.session.Bars()-1
 	if lenient || final {
 		b.resolve(len(f.Held), func(suspect Tick) bool {
@@ -170,16 +170,16 @@ func (b *Builder) resolve(n int, genuine func(Tick) bool, otherwise Reason) {
 		suspect := f.Held[0]
 		f.Held = f.Held[:copy(f.Held, f.Held[1:])]
 		if genuine(suspect) {
-			b.keep(suspect)
+			b.acceptTrade(suspect)
 			continue
 		}
 		// Frequent refusals mean a coarse price grid, and must widen the limit.
-		f.noteJump(2 * minLimit)
+		f.noteTradeMove(2 * minLimit)
 		b.out.Refuse(suspect, otherwise)
 	}
 }
 
-func (b *Builder) keep(t Tick) {
+func (b *Builder) acceptTrade(t Tick) {
 	b.s.Filter.accept(t)
-	b.trade(t)
+	b.addTrade(t)
 }

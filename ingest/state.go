@@ -23,7 +23,7 @@ func (b *Builder) UnmarshalBinary(data []byte) error {
 	if err := cbor.Unmarshal(data, &s); err != nil {
 		return err
 	}
-	for _, t := range []int64{s.Newest, s.Mark, s.Open.End} {
+	for _, t := range []int64{s.Newest, s.Watermark, s.Open.End} {
 		if t < 0 || t > MaxTime {
 			return errState
 		}

@@ -24,7 +24,7 @@ type Tick struct {
 	Size  float64
 }
 
-// Detail is what only some ticks have.
+// Detail holds the optional fields of a tick. It is kept apart so that a plain [Tick] stays small.
 type Detail struct {
 	// ID is a hash of the trade's identifier, or 0.
 	ID uint64

@@ -79,9 +79,10 @@ type Stage struct {
 	// lateNewest is the latest stamp of a tick that amends a bar.
 	lateNewest int64
 
-	// The rest lasts for one call. detail is that of the tick in hand, and load its replay.
+	// The rest lasts for one call. stamp and detail are those of the tick in hand, and load its replay.
 	events  []Event
 	arrival Arrival
+	stamp   int64
 	detail  ingest.Detail
 	load    *load
 	refused bool
@@ -156,7 +157,7 @@ func (s *Stage) ordinary(batch ingest.Batch) int {
 
 func (s *Stage) addOne(one ingest.Batch) {
 	t, a := one.Ticks[0], &s.arrival
-	s.detail, s.refused = one.Detail(0), false
+	s.stamp, s.detail, s.refused = t.Time, one.Detail(0), false
 	switch {
 	case a.File || ingest.Check(t, s.detail) != 0:
 	case t.Time > a.Early && t.Time <= a.Limit:
@@ -270,7 +271,7 @@ func (o *output) Bar(bar ingest.Bar) {
 		s.load.finish() // what it had for closed minutes comes before this bar
 	}
 	e := s.entry(s.builder, bar, s.arrival.File)
-	if s.detail.Trades > 0 && bar.Trades > 0 && e.Latest >= bar.End-int64(time.Minute) && s.builder.Newest() == e.Latest {
+	if s.detail.Trades > 0 && bar.Trades > 0 && s.stamp >= bar.End-int64(time.Minute) && s.stamp < bar.End {
 		e.Latest, e.Flags = bar.End-1, journal.Complete // a ready-made bar covers its whole minute
 	}
 	s.emit(Event{Kind: Closed, Entry: e})

@@ -22,6 +22,8 @@ type load struct {
 	Builder  []byte `cbor:"5,keyasint,omitempty"`
 	// Rows says that its latest tick was a ready-made bar.
 	Rows bool `cbor:"6,keyasint,omitempty"`
+	// Continues says that it had joined before its first tick for a closed minute.
+	Continues bool `cbor:"7,keyasint,omitempty"`
 
 	stage   *Stage
 	builder *ingest.Builder
@@ -53,7 +55,7 @@ func (l *load) joined() bool { return l.Joined || l.stage.admitted() > l.admitte
 
 func (l *load) side() *ingest.Builder {
 	if l.builder == nil {
-		l.builder = ingest.NewBuilder(l.stage.opts, l)
+		l.builder, l.Continues = ingest.NewBuilder(l.stage.opts, l), l.joined()
 	}
 	return l.builder
 }
@@ -87,7 +89,7 @@ func (l *load) pending() int {
 func (l *load) Bar(bar ingest.Bar) {
 	s := l.stage
 	e := Event{Kind: LateBar, Entry: s.entry(l.builder, bar, true), Origin: journal.Origin{
-		Source: l.Source, Ticks: l.builder.Accepted() - l.Emitted, Continues: l.Joined && l.Emitted == 0,
+		Source: l.Source, Ticks: l.builder.Accepted() - l.Emitted, Continues: l.Continues && l.Emitted == 0,
 	}}
 	if l.Emitted = l.builder.Accepted(); l.Backfill {
 		e.Entry.Flags |= journal.Unpublished

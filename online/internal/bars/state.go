@@ -52,7 +52,8 @@ func (s *Stage) Restore(builder []byte, state State, snapshot []IDRun) error {
 		if l.stage = s; l.Builder == nil {
 			continue
 		}
-		if err := l.side().UnmarshalBinary(l.Builder); err != nil || l.Emitted > l.builder.Accepted() {
+		l.builder = ingest.NewBuilder(s.opts, l)
+		if err := l.builder.UnmarshalBinary(l.Builder); err != nil || l.Emitted > l.builder.Accepted() {
 			return errors.Join(errState, err)
 		}
 	}

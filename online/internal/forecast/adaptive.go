@@ -128,13 +128,13 @@ func (a *Adaptive) Minute(m Minute) (readied bool) {
 	}
 	a.Now.add(m.Return / expected)
 	if blocks := a.Ranges.Blocks; len(blocks) > 0 {
-		a.Tails.minute(s, expected, a.Activity.Mean[slowest], &blocks[len(blocks)-1].Path)
+		a.Tails.minute(s, expected, &blocks[len(blocks)-1].Path)
 	}
 	a.Activity.add(s, profile, volumeProfile)
 	a.Grid.add(m.Bar.Close)
 	a.Morning.add(m.Return, profile)
 	if a.Ranges.add(m.Return, profile) {
-		a.Ranges.turn(a.Activity.read(profile), &a.Tails, a.Activity.Mean[slowest])
+		a.Ranges.turn(a.Activity.read(profile), &a.Tails)
 	}
 	readied = !a.Ready && a.Now.Minutes >= min(warmReturns, 2*(m.Bar.Index+m.Bar.Left+1))
 	a.Ready = a.Ready || readied

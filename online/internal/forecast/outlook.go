@@ -79,7 +79,7 @@ func (o *outlook) scaleAt(profile float64) scale {
 		beyond, now := profile-far.profile, o.activity.blend(&Tuned.AnchorBlends[len(anchors)-1])
 		usual := math.Pow((o.activity.Mean[slowest]+minSize)/now, 2*Tuned.LongReversion)
 		lasting := beyond / (1 + beyond/Tuned.LongReversionMinutes)
-		far.variance *= 1 + (lasting+(beyond-lasting)*min(usual, 25))/far.profile
+		far.variance *= (1 + (lasting+(beyond-lasting)*min(usual, 25))/far.profile) * math.Pow(profile/far.profile, Tuned.LongGrowth)
 		far.profile = profile
 		return far
 	}
@@ -95,11 +95,7 @@ func (o *outlook) today(minutes int) leg {
 	g := o.passageTable.leg(o.from, minutes, m)
 	g.wick = o.Tails.wick(n, math.Sqrt(m.variance/n)*o.passageTable.meanRangeIn(blockMinutes))
 	longest := tailMinutes[len(tailMinutes)-1]
-	stretch := tailStretch(g.meanRange, n, o.activity.Mean[slowest])
-	if n > longest {
-		stretch *= 1 + Tuned.TailGrowth*math.Log(n/longest)
-	}
-	g.addTail(o.Tails.fitted(), min(n, longest), stretch)
+	g.addTail(o.Tails.fitted(), min(n, longest), 1+Tuned.TailGrowth*math.Log(max(1, n/longest)))
 	return g
 }
 

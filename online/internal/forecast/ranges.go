@@ -70,13 +70,13 @@ func (r *rangeModel) add(ret, profile float64) (due bool) {
 }
 
 // turn learns from the horizons that end now, and starts a block.
-func (r *rangeModel) turn(now reading, t *tails, slowSize float64) {
+func (r *rangeModel) turn(now reading, t *tails) {
 	var since path
 	for k, n := 0, 1; n <= len(r.Blocks); n++ {
 		b := &r.Blocks[len(r.Blocks)-n]
 		if since = b.Path.then(since); n == anchors[k] {
 			if expected, tilt, ok := r.learn(k, b.Start, since); ok {
-				t.learn(k, r.Blocks[len(r.Blocks)-n:], since, expected, tilt, slowSize)
+				t.learn(k, r.Blocks[len(r.Blocks)-n:], since, expected, tilt)
 			}
 			k++
 		}

@@ -54,29 +54,22 @@ func (t *tails) wick(minutes, blockRange float64) float64 {
 	return max(0, Tuned.WickPrior+t.Wick) * blockRange / math.Sqrt(blockMinutes) * (1.1 - 0.35/math.Sqrt(minutes))
 }
 
-// tailStretch returns the factor by which the tail of a horizon is longer than
-// its mean range implies. News does not shrink with a calm spell or the time of day.
-func tailStretch(meanRange, minutes, slowSize float64) float64 {
-	return math.Pow(max(0.1, min((slowSize+minSize)*math.Sqrt(minutes)/meanRange, 10)), Tuned.TailCalm)
-}
-
 // An excursion is how far the price went in a horizon, by basis and side, as log returns.
 type excursion [2][2]float64
 
 // count takes the excursion over the hth horizon, of which that mean range, tilt and wick were expected.
-func (t *tails) count(h int, went excursion, meanRange, tilt, wick, slowSize float64) {
-	stretch := tailStretch(meanRange, tailMinutes[h], slowSize)
+func (t *tails) count(h int, went excursion, meanRange, tilt, wick float64) {
 	for b, bySide := range went {
 		for _, s := range sides {
 			ranges := (bySide[s]-float64(b)*wick)/meanRange - Tuned.TiltShift*s.sign()*tilt
-			t.Counts[h][b][s].add(&tailEdges, (ranges-Tuned.TailStart)/stretch)
+			t.Counts[h][b][s].add(&tailEdges, ranges-Tuned.TailStart)
 		}
 	}
 	t.curves = nil
 }
 
 // minute takes a minute of that expected size, which began at the log price from in the running block.
-func (t *tails) minute(s sample, expected, slowSize float64, block *path) {
+func (t *tails) minute(s sample, expected float64, block *path) {
 	t.Move += max(wickRate/blockMinutes, 1/(1+t.Cases*blockMinutes+float64(block.Minutes))) * (min(math.Abs(s.ret)/expected, maxSizes) - t.Move)
 	if len(t.Trades) == 0 {
 		return
@@ -90,12 +83,12 @@ func (t *tails) minute(s sample, expected, slowSize float64, block *path) {
 	}
 	if meanRange := expected * t.Move; block.Minutes == 0 && meanRange > minSize {
 		// A block's range is some 6.3 of a minute's.
-		t.count(0, excursion{{s.ret, -s.ret}, {high, -low}}, meanRange, 0, t.wick(1, 6.3*meanRange), slowSize)
+		t.count(0, excursion{{s.ret, -s.ret}, {high, -low}}, meanRange, 0, t.wick(1, 6.3*meanRange))
 	}
 }
 
 // learn takes the latest blocks, which span anchor k and whose closes followed p.
-func (t *tails) learn(k int, blocks []block, p path, meanRange, tilt, slowSize float64) {
+func (t *tails) learn(k int, blocks []block, p path, meanRange, tilt float64) {
 	if len(t.Trades) < len(blocks) {
 		return // they began before the trades were followed
 	}
@@ -104,7 +97,7 @@ func (t *tails) learn(k int, blocks []block, p path, meanRange, tilt, slowSize f
 		went[touches] = [2]float64{max(went[touches][up], start+float64(trades[up])), max(went[touches][down], -start-float64(trades[down]))}
 		start += blocks[i].Path.Close
 	}
-	t.count(k+1, went, meanRange, tilt, t.wick(tailMinutes[k+1], meanRange/math.Sqrt(float64(anchors[k]))), slowSize)
+	t.count(k+1, went, meanRange, tilt, t.wick(tailMinutes[k+1], meanRange/math.Sqrt(float64(anchors[k]))))
 	if k == 0 {
 		wick := (went[touches][up] + went[touches][down] - p.High + p.Low) / 2 / meanRange * math.Sqrt(blockMinutes)
 		t.Cases++

@@ -43,8 +43,9 @@ type Tuning struct {
 	// ScaleSpread is the standard deviation of the log of a long leg's scale, for a symbol whose ranges are missed
 	// by UsualMiss on average. ExcessSpread adds to it for a worse one, whose misses are averaged at MissRate. Fitted.
 	ScaleSpread, UsualMiss, ExcessSpread, MissRate float64
-	// Beyond the last anchor, the size of a minute goes LongReversion of the way to the usual one, in about LongReversionMinutes. Fitted.
-	LongReversion, LongReversionMinutes float64
+	// Beyond the last anchor, the size of a minute goes LongReversion of the way to the usual one, in about LongReversionMinutes.
+	// The variance also grows with the power LongGrowth of the time, since bursts of news add up. Fitted.
+	LongReversion, LongReversionMinutes, LongGrowth float64
 
 	// TailStart is the distance, in mean ranges, beyond which the symbol's own excursions replace the chain. Fitted.
 	TailStart float64
@@ -53,8 +54,8 @@ type Tuning struct {
 	TailScaleMinute, TailShapeMinute, TailScale, TailShape, TailSkew float64
 	// TailPrior is its weight. The other side's excursions weigh TailOtherSide, and the next shorter horizon's TailShorter. Fitted.
 	TailPrior, TailOtherSide, TailShorter float64
-	// A tail stretches with the power TailCalm of how calm the market is, and by TailGrowth for each e-fold beyond the last anchor. Fitted.
-	TailCalm, TailGrowth float64
+	// TailGrowth stretches it for each e-fold of time beyond the last anchor. Fitted.
+	TailGrowth float64
 	// WickPrior is how far trades pass the closes before any has been seen, as in [tails.Wick]. Fitted.
 	WickPrior float64
 
@@ -112,13 +113,13 @@ var Tuned = Tuning{
 	TiltVariances: [...]float64{2e-4, 1e-3, 1e-4, 3e-4},
 	LaterVariance: 0.1, WeightDrift: 3e-7, TiltShift: 0.7,
 	ScaleSpread: 0.3, UsualMiss: 0.33, ExcessSpread: 1.2, MissRate: 0.002,
-	LongReversion: 0.6, LongReversionMinutes: 1000,
+	LongReversion: 0.75, LongReversionMinutes: 1000, LongGrowth: 0.04,
 
-	TailStart:       0.6,
-	TailScaleMinute: 0.95, TailShapeMinute: 0.08, TailScale: 0.37, TailShape: 0.07, TailSkew: 0.02,
-	TailPrior: 20, TailOtherSide: 0.3, TailShorter: 0.2,
-	TailCalm: 0.2, TailGrowth: 0.05,
-	WickPrior: 0.3,
+	TailStart:       1.1,
+	TailScaleMinute: 0.6, TailShapeMinute: 0.12, TailScale: 0.6, TailShape: 0.1, TailSkew: 0.03,
+	TailPrior: 10, TailOtherSide: 0.3, TailShorter: 0.2,
+	TailGrowth: 0.07,
+	WickPrior:  0.3,
 
 	UsualNight: 7, NightRate: 0.01,
 	NightLaw: [...]float64{0.02, 0.16, 0.13, 0.12, 0.06, 0.02}, NightLawPrior: 80, NightRowPrior: 200,

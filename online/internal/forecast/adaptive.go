@@ -39,14 +39,13 @@ type Adaptive struct {
 
 // Open readies a new model or checks a restored one. nights says whether the market closes overnight.
 func (a *Adaptive) Open(nights bool) error {
-	if a.Now.Counts == nil && a.Activity.Minutes == 0 {
-		*a = Adaptive{
-			Ranges: newRangeModel(), Morning: newMorning(), Overnight: overnight{Ratio: Tuned.UsualNight},
-			Now:    chain{Counts: model.NewCounts(chainStates, chainAges)},
-			Fitted: chain{Counts: model.NewCounts(chainStates, chainAges)},
-		}
+	fresh := a.Now.Counts == nil && a.Activity.Minutes == 0
+	if fresh {
+		*a = Adaptive{}
 	}
-	a.continuous, a.Profile.continuous, a.Volumes.continuous = !nights, !nights, !nights
+	if a.continuous, a.Profile.continuous, a.Volumes.continuous = !nights, !nights, !nights; fresh {
+		return nil
+	}
 	parts := []interface{ valid() bool }{
 		&a.Profile, &a.Volumes, &a.Activity, &a.Ranges, &a.Overnight, &a.Morning, &a.Grid, &a.Now, &a.Fitted, &a.Halts,
 		&a.Tails, &a.Events,
@@ -59,6 +58,17 @@ func (a *Adaptive) Open(nights bool) error {
 	return nil
 }
 
+// noCounts is what every model has been fitted to until its first refresh. It is never changed.
+var noCounts = model.NewCounts(chainStates, chainAges)
+
+// start waits for the first return, so that a symbol without one owns little.
+func (a *Adaptive) start() {
+	if a.Now.Counts == nil {
+		a.Ranges, a.Morning, a.Overnight.Ratio = newRangeModel(), newMorning(), Tuned.UsualNight
+		a.Now.Counts, a.Fitted.Counts = noCounts.Clone(), noCounts
+	}
+}
+
 // Event says that one of that kind falls in the next minute or night.
 func (a *Adaptive) Event(kind string) { a.Events.announce(kind) }
 
@@ -67,6 +77,7 @@ func (a *Adaptive) listsEarnings() bool { return a.Events.find(signal.EventEarni
 
 // Night learns the break before a day.
 func (a *Adaptive) Night(n Night) {
+	a.start()
 	sizes, morning := 1.0, 0.0
 	switch ordinary := a.Overnight.size(&a.Activity); {
 	case !n.Known || a.Activity.Mean[slowest] <= minSize:
@@ -102,7 +113,7 @@ func (a *Adaptive) morningRange(evening activity) float64 {
 
 // Minute learns one return, and reports whether it made the model ready.
 func (a *Adaptive) Minute(m Minute) (readied bool) {
-	if a.continuous && m.Bar.Index == 0 {
+	if a.start(); a.continuous && m.Bar.Index == 0 {
 		a.endDay()
 	}
 	if a.continuous {
@@ -152,6 +163,9 @@ func (a *Adaptive) Refresh() {
 
 // Forecast answers a query. It changes nothing that is stored.
 func (a *Adaptive) Forecast(q Query) (Answer, error) {
+	if a.Now.Counts == nil {
+		return Answer{}, nil
+	}
 	from := afterIdle(a.Now.Counts.Position(), outermost, q.Idle)
 	answer := Answer{Observations: a.Now.Minutes + a.Halts.Skipped, State: from.State - outermost, Age: from.Age}
 	if !a.Ready {

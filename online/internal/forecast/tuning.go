@@ -101,7 +101,7 @@ var Tuned = Tuning{
 		{0.09, 0.19, 0.19, 0.2, 0.19, 0.05, 0.19},
 		{0.07, 0.16, 0.17, 0.23, 0.27, 0.04, 0.18},
 	},
-	NightBlend: [means]float64{hourly: 0.1, daily: 0.5, slowest: 0.4},
+	NightBlend: [means]float64{hourly: 0.15, daily: 0.65, slowest: 0.2},
 	EventBlend: [means]float64{daily: 0.3, slowest: 0.7},
 
 	ProfilePrior: 20, ProfileFade: 0.975,
@@ -122,7 +122,7 @@ var Tuned = Tuning{
 	WickPrior:  0.3,
 
 	UsualNight: 7, NightRate: 0.01,
-	NightLaw: [...]float64{0.02, 0.16, 0.13, 0.12, 0.06, 0.02}, NightLawPrior: 80, NightRowPrior: 200,
+	NightLaw: [...]float64{0.02, 0.16, 0.13, 0.12, 0.04, 0.02}, NightLawPrior: 80, NightRowPrior: 200,
 	NightTail: 0.42, NightTailListed: 0.28, NightTailPrior: 10,
 	MorningVariance: 0.05, MorningDrift: 1e-3, ReboundVariances: [...]float64{0.004, 0.02},
 	MorningScale: 1.06, DayScale: 1.1, MorningShift: 0.4,

@@ -40,7 +40,7 @@ func (l *Learner) Compare(rivals []string, report func(score.Outcome)) error {
 		}
 		l.models, l.rivals = append(l.models, m), append(l.rivals, rival{m, name})
 	}
-	l.book.report, l.book.touched = report, make([]int, len(l.book.Cells))
+	l.book.report, l.book.touched = report, make([]int, l.book.cells())
 	return nil
 }
 

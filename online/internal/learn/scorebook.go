@@ -29,7 +29,7 @@ type scorebook struct {
 	Barriers []float64        `cbor:"2,keyasint"`
 	Horizons []signal.Horizon `cbor:"3,keyasint"`
 	Open     []openForecast   `cbor:"4,keyasint"`
-	// Cells is indexed by [scorebook.first].
+	// Cells is indexed by [scorebook.first], and empty until the first forecast.
 	Cells []cell `cbor:"5,keyasint"`
 	// Days counts the days with an outcome, of which Day is the latest.
 	Days int `cbor:"6,keyasint"`
@@ -52,6 +52,8 @@ type cell struct {
 	Tally   score.Tally
 }
 
+func (b *scorebook) cells() int { return 2 * len(b.Horizons) * len(b.Barriers) }
+
 // first returns the index of a horizon's first cell. One for each barrier follows.
 func (b *scorebook) first(horizon int, night bool) int {
 	if night {
@@ -62,9 +64,8 @@ func (b *scorebook) first(horizon int, night bool) int {
 
 // open fits a new or a restored scorebook to the settings, and reports whether it is sound.
 func (b *scorebook) open(s *settings.Symbol) bool {
-	cells := 2 * len(s.Horizons) * len(s.Barriers)
 	if b.Model != s.Model || !slices.Equal(b.Barriers, s.Barriers) || !slices.Equal(b.Horizons, s.Horizons) {
-		*b = scorebook{Model: s.Model, Barriers: s.Barriers, Horizons: s.Horizons, Cells: make([]cell, cells)}
+		*b = scorebook{Model: s.Model, Barriers: s.Barriers, Horizons: s.Horizons}
 	}
 	if !slices.Equal(b.Chances, s.Chances) {
 		b.Chances, b.Tails.AtRisk = s.Chances, nil
@@ -73,7 +74,7 @@ func (b *scorebook) open(s *settings.Symbol) bool {
 		}
 	}
 	b.blockDays = score.BlockDays(max(0, int(slices.Max(s.Horizons))) / s.Calendar.After(usualDay).Bars())
-	return len(b.Cells) == cells && !slices.ContainsFunc(b.Cells, cell.impossible) && b.Tails.Valid(len(b.Chances)) &&
+	return (len(b.Cells) == b.cells() || len(b.Cells)+len(b.Open) == 0) && !slices.ContainsFunc(b.Cells, cell.impossible) && b.Tails.Valid(len(b.Chances)) &&
 		!slices.ContainsFunc(b.Open, func(f openForecast) bool { return !f.valid(b) })
 }
 
@@ -88,6 +89,9 @@ func (c cell) impossible() bool {
 
 // enter follows one horizon of the models' forecasts, of which the first counts toward the running score.
 func (b *scorebook) enter(f openCloses, answers []forecast.Answer) {
+	if len(b.Cells) == 0 {
+		b.Cells = make([]cell, b.cells())
+	}
 	n, first, bases := len(b.Barriers), b.first(f.Horizon, f.Night), 1
 	if b.report != nil {
 		bases = 2
@@ -221,13 +225,12 @@ func (b *scorebook) rescale(factor float64) {
 func (b *scorebook) score() *signal.Score {
 	s := &signal.Score{Model: b.Model, Days: b.Days, Cells: []signal.Cell{}}
 	var all score.Tally
-	for _, night := range []bool{false, true} {
-		for h, horizon := range b.Horizons {
-			for k, c := range b.Cells[b.first(h, night):][:len(b.Barriers)] {
-				if all.Merge(&c.Tally, 1); c.Tally.N > 0 {
-					s.Cells = append(s.Cells, signal.Cell{Rho: b.Barriers[k], Horizon: horizon, Night: night, Accuracy: c.Tally.Accuracy()})
-				}
-			}
+	for i := range b.Cells {
+		tally, row := &b.Cells[i].Tally, i/len(b.Barriers)
+		if all.Merge(tally, 1); tally.N > 0 {
+			s.Cells = append(s.Cells, signal.Cell{
+				Rho: b.Barriers[i%len(b.Barriers)], Horizon: b.Horizons[row%len(b.Horizons)], Night: row >= len(b.Horizons), Accuracy: tally.Accuracy(),
+			})
 		}
 	}
 	s.Accuracy, s.Reliability, s.Tails = all.Accuracy(), all.Reliability(), b.Tails.Signal(b.Chances)

@@ -24,6 +24,7 @@ import (
 type bench struct {
 	ctx                   context.Context
 	trades, work, sojourn string
+	stock                 string
 	runs, symbols         int
 }
 
@@ -34,13 +35,14 @@ type measurement struct {
 
 var measurements = []measurement{
 	{"files", (*bench).files}, {"milan", (*bench).milan}, {"scaling", (*bench).scaling}, {"solver", (*bench).solver},
-	{"report", (*bench).report},
+	{"report", (*bench).report}, {"backtest", (*bench).backtest},
 	{"json", (*bench).json}, {"source", (*bench).source}, {"latency", (*bench).latency}, {"live", (*bench).live},
 }
 
 func main() {
 	var b bench
 	flag.StringVar(&b.trades, "trades", "", "`folder` of .csv.gz files of US trades as time,symbol,price,size, each in order of time")
+	flag.StringVar(&b.stock, "stock", "", "`file` of one US stock's minute bars (default: GS, from the folder minutes beside -trades)")
 	flag.StringVar(&b.work, "work", filepath.Join(os.TempDir(), "sojourn-bench"), "`folder` that keeps DuckDB and about 22 GB of inputs")
 	flag.IntVar(&b.runs, "runs", 3, "`number` of runs, whose median is given")
 	flag.IntVar(&b.symbols, "symbols", 5000, "`number` of live symbols")

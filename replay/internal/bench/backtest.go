@@ -1,0 +1,24 @@
+//go:build unix
+
+package main
+
+import (
+	"cmp"
+	"path/filepath"
+)
+
+// backtest scores one stock with the default rivals, of which the first release had two fewer.
+func (b *bench) backtest() error {
+	release, err := b.release()
+	if err != nil {
+		return err
+	}
+	file := cmp.Or(b.stock, filepath.Join(b.trades, "..", "minutes", "GS.csv.gz"))
+	args := []string{"backtest", file, "--calendar", "XNYS"}
+	runs, err := b.alternate(b.command(args...), func() (usage, error) { return b.exec(release, args...) })
+	if err != nil {
+		return err
+	}
+	row("`backtest` of "+filepath.Base(file), runs[0].String(), "the first release: "+runs[1].String(), runs[0].over(runs[1]))
+	return nil
+}

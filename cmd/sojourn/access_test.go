@@ -21,7 +21,8 @@ const (
 
 // serverWith starts nats-server with more configuration, and returns it and its address.
 func serverWith(t testing.TB, more string) (*testbed.Process, string) {
-	configs, url := testbed.ServerConfigs(t, 1)
+	servers := testbed.NewServers(t, 1)
+	configs, url := servers.Configs, servers.URL()
 	p := testbed.SpawnServer(t, writeFile(t, "nats.conf", readFile(t, configs[0])+more))
 	testbed.Eventually(t, "the server", func() bool { return strings.Contains(p.Log(), "Server is ready") })
 	return p, strings.TrimPrefix(url, "nats://")

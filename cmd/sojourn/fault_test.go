@@ -44,6 +44,9 @@ var (
 	}}
 	killTicksLead = fault{"kill -9 the ticks' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_TICKS"), (*testbed.Process).Kill) }}
 	killOutLead   = fault{"kill -9 the signals' leader", func(d *deployment) { d.replaceServer(d.leader("SOJOURN_OUT"), (*testbed.Process).Kill) }}
+	cutLink       = fault{"cut a link of the ticks' leader", (*deployment).cutLink}
+	isolateServer = fault{"cut a worker's server off", (*deployment).isolateServer}
+	loseTail      = fault{"lose the ticks' tail", (*deployment).loseTail}
 )
 
 // TestFaults strikes real processes while they work, and compares every stored message with an undisturbed run's.
@@ -56,8 +59,8 @@ func TestFaults(t *testing.T) {
 		faults           []fault
 	}{
 		"embedded": {0, 1, []fault{killWorker, stopWorker, killReplay}},
-		"workers":  {1, 3, []fault{killWorker, stopWorker, freezeWorker, killReplay, killServer, restartServer}},
-		"cluster":  {3, 3, []fault{killWorker, freezeWorker, killServer, killTicksLead, killOutLead}},
+		"workers":  {1, 3, []fault{killWorker, stopWorker, freezeWorker, killReplay, killServer, restartServer, loseTail}},
+		"cluster":  {3, 3, []fault{killWorker, freezeWorker, killServer, killTicksLead, killOutLead, cutLink, isolateServer}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -73,8 +76,11 @@ func TestFaults(t *testing.T) {
 				d.round(l, f)
 				struck[f.name]++
 			}
-			messages := compareStored(t, settled(t, d.url, rounds[len(rounds)-1]), want)
-			t.Logf("%d faults %v; %d messages compared; slowest takeover %.1f s", len(rounds), struck, messages, d.slowest.Seconds())
+			bars := d.live.check(t, d.url)
+			got := settled(t, d.url, rounds[len(rounds)-1])
+			maps.DeleteFunc(got, d.expected)
+			messages := compareStored(t, got, want)
+			t.Logf("%d faults %v; %d messages and %d live bars compared; slowest takeover %.1f s", len(rounds), struck, messages, bars, d.slowest.Seconds())
 		})
 	}
 }
@@ -105,9 +111,14 @@ func compareStored(t *testing.T, got, want map[string][]string) (messages int) {
 
 type deployment struct {
 	*testing.T
-	random           *rand.Rand
-	url              string
-	configs, args    []string
+	random *rand.Rand
+	url    string
+	testbed.Servers
+	args             []string
+	live             *liveFeed
+	load             load
+	fed              chan struct{}
+	tailLost         bool
 	servers, workers []*testbed.Process
 	replay           *testbed.Process
 	nc               *nats.Conn
@@ -122,11 +133,13 @@ func deploy(t *testing.T, servers, workers int) *deployment {
 		d.url = testbed.FreeAddress(t)
 		d.args = []string{"--data", t.TempDir(), "--listen", d.url}
 	} else {
-		d.configs, d.url = testbed.ServerConfigs(t, servers)
+		d.Servers = testbed.NewServers(t, servers)
+		d.url = d.URL()
 		d.args = []string{"--nats", d.url, "--replicas", strconv.Itoa(servers)}
 	}
-	d.args = append(d.args, faultFlags...)
-	for _, config := range d.configs {
+	d.live = newLiveFeed()
+	d.args = slices.Concat(d.args, faultFlags, d.live.flags())
+	for _, config := range d.Configs {
 		d.servers = append(d.servers, testbed.SpawnServer(t, config))
 	}
 	d.nc, d.js = testbed.Dial(t, d.url)
@@ -134,7 +147,14 @@ func deploy(t *testing.T, servers, workers int) *deployment {
 		testbed.Eventually(t, "a server", func() bool { return servers == 0 || d.nc.IsConnected() })
 		d.workers = append(d.workers, start(t, d.args...))
 	}
+	d.live.start(t, d.js)
 	return d
+}
+
+// expected reports whether those stored messages are no part of the undisturbed run, and should not be.
+func (d *deployment) expected(subject string, lines []string) bool {
+	other := func(line string) bool { return !strings.Contains(line, "stream_recreated") }
+	return strings.HasSuffix(subject, " "+liveSymbol) || (d.tailLost && !slices.ContainsFunc(lines, other))
 }
 
 // round strikes after a random number of the round's bars, while more are being committed.
@@ -150,6 +170,7 @@ func (d *deployment) round(l load, f fault) {
 	args := []string{"replay", l.file, "--every", "1m", "--nats", d.url, "--speed", []string{"0", "3600", "7200"}[d.random.IntN(3)]}
 	d.replay = testbed.Spawn(d, command(d, args...))
 	fed := make(chan struct{})
+	d.load, d.fed = l, fed
 	go func() {
 		defer close(fed)
 		l.publish(d.Context(), d.js)
@@ -235,11 +256,13 @@ func (d *deployment) replaceServer(i int, end func(*testbed.Process)) {
 			d.Errorf("the replay did not survive the loss of a server: %s", d.replay.Log())
 		}
 	}
-	d.servers[i] = testbed.SpawnServer(d, d.configs[i])
+	d.startServer(i)
+}
+
+func (d *deployment) startServer(i int) {
+	d.servers[i] = testbed.SpawnServer(d, d.Configs[i])
 	testbed.Eventually(d, "the server to recover", func() bool { return strings.Contains(d.servers[i].Log(), "Server is ready") })
-	for _, stream := range []string{"SOJOURN_TICKS", "SOJOURN_OUT", "KV_SOJOURN_WORKERS"} {
-		d.leader(stream)
-	}
+	d.awaitReplicas()
 }
 
 // leader waits until a stream's replicas are all current, and returns the server that leads it.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -54,21 +55,49 @@ func FreeAddress(t testing.TB) string {
 	return listener.Addr().String()
 }
 
-// ServerConfigs writes the configuration files of the servers node0, node1 and so on, which form a cluster if there are several.
-func ServerConfigs(t testing.TB, nodes int) (configs []string, urls string) {
-	var clients, routes []string
+// Servers describes the servers node0, node1 and so on, which form a cluster if there are several.
+type Servers struct {
+	// Configs are their configuration files, Stores their data folders and URLs their addresses for clients.
+	Configs, Stores, URLs []string
+	// links carry the routes, by the numbers of the server that dials and of the one that listens.
+	links map[[2]int]*Link
+}
+
+// NewServers writes the configuration files.
+func NewServers(t testing.TB, nodes int) Servers {
+	s := Servers{links: map[[2]int]*Link{}}
+	var routes []string
 	for range nodes {
-		clients, routes = append(clients, FreeAddress(t)), append(routes, FreeAddress(t))
+		s.URLs, s.Stores, routes = append(s.URLs, "nats://"+FreeAddress(t)), append(s.Stores, t.TempDir()), append(routes, FreeAddress(t))
 	}
+	// The servers tell each other of an address that refuses, so that no route goes round the links.
+	nowhere := NewLink(t, "")
+	nowhere.SetCut(true)
 	for i := range nodes {
-		text := fmt.Sprintf("server_name: node%d\nlisten: %q\njetstream { store_dir: %q }\n", i, clients[i], t.TempDir())
-		if nodes > 1 {
-			text += fmt.Sprintf("cluster { name: test, listen: %q, routes: [\"nats://%s\"] }\n", routes[i], strings.Join(routes, `", "nats://`))
+		text := fmt.Sprintf("server_name: node%d\nlisten: %q\njetstream { store_dir: %q }\n", i, strings.TrimPrefix(s.URLs[i], "nats://"), s.Stores[i])
+		var others []string
+		for j := range nodes {
+			if j != i {
+				s.links[[2]int{i, j}] = NewLink(t, routes[j])
+				others = append(others, strconv.Quote("nats://"+s.links[[2]int{i, j}].Address()))
+			}
 		}
-		configs = append(configs, filepath.Join(t.TempDir(), "nats.conf"))
-		must(t, os.WriteFile(configs[i], []byte(text), 0o600))
+		if nodes > 1 {
+			text += fmt.Sprintf("cluster { name: test, listen: %q, advertise: %q, routes: [%s] }\n", routes[i], nowhere.Address(), strings.Join(others, ", "))
+		}
+		s.Configs = append(s.Configs, filepath.Join(t.TempDir(), "nats.conf"))
+		must(t, os.WriteFile(s.Configs[i], []byte(text), 0o600))
 	}
-	return configs, "nats://" + strings.Join(clients, ",nats://")
+	return s
+}
+
+// URL returns every server's address, separated by commas.
+func (s Servers) URL() string { return strings.Join(s.URLs, ",") }
+
+// SetCut cuts or mends the link between two servers.
+func (s Servers) SetCut(a, b int, cut bool) {
+	s.links[[2]int{a, b}].SetCut(cut)
+	s.links[[2]int{b, a}].SetCut(cut)
 }
 
 // Dial returns a connection that ends with the test. It keeps trying until a server is up.

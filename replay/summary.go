@@ -1,6 +1,7 @@
 package replay
 
 import (
+	"bufio"
 	"context"
 	"fmt"
 	"io"
@@ -9,38 +10,79 @@ import (
 	"strings"
 	"text/tabwriter"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/sojourn/sojourn/online/client"
 	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/internal/geometric"
 )
 
+// manySymbols is the number from which it is quicker to read every symbol's last signals than to ask for each.
+const manySymbols = 100
+
 // WriteSummary describes the symbols for a person, from their last stored signals.
 func WriteSummary(ctx context.Context, w io.Writer, from *client.Client, symbols []string) error {
+	kinds := []signal.Kind{signal.KindFeed, signal.KindFPT, signal.KindTest}
+	texts := make([]map[string]string, len(kinds))
+	group, ctx := errgroup.WithContext(ctx)
+	for i, kind := range kinds {
+		texts[i] = make(map[string]string, len(symbols))
+		group.Go(func() error {
+			return eachLatest(ctx, from, kind, symbols, func(m signal.Message) { texts[i][m.Head().Symbol] = describe(m) })
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	out := bufio.NewWriter(w)
 	for i, symbol := range symbols {
-		var text strings.Builder
 		if i > 0 {
-			text.WriteString("\n")
+			fmt.Fprintln(out)
 		}
-		text.WriteString(symbol + "\n")
-		for _, kind := range []signal.Kind{signal.KindFeed, signal.KindFPT, signal.KindTest} {
-			m, err := from.Latest(ctx, kind, symbol)
-			if err != nil {
-				return err
-			}
-			switch m := m.(type) {
-			case *signal.Feed:
-				describeFeed(&text, m)
-			case *signal.FPT:
-				describeForecast(&text, m)
-			case *signal.Test:
-				describeTest(&text, m)
-			}
+		fmt.Fprintln(out, symbol)
+		for _, text := range texts {
+			fmt.Fprint(out, text[symbol])
 		}
-		if _, err := io.WriteString(w, text.String()); err != nil {
+	}
+	return out.Flush()
+}
+
+// eachLatest visits the last stored message of a kind for each of the symbols, and perhaps for others.
+func eachLatest(ctx context.Context, from *client.Client, kind signal.Kind, symbols []string, visit func(signal.Message)) error {
+	if len(symbols) >= manySymbols {
+		now := make(chan struct{})
+		close(now)
+		return from.Watch(ctx, client.WatchOptions{Subject: kind.Subject("") + ">", Start: client.StartLatest, Until: now}, func(e client.Event) error {
+			m, err := e.Message()
+			if err == nil {
+				visit(m)
+			}
 			return err
+		})
+	}
+	for _, symbol := range symbols {
+		m, err := from.Latest(ctx, kind, symbol)
+		if err != nil {
+			return err
+		}
+		if m != nil {
+			visit(m)
 		}
 	}
 	return nil
+}
+
+func describe(m signal.Message) string {
+	var text strings.Builder
+	switch m := m.(type) {
+	case *signal.Feed:
+		describeFeed(&text, m)
+	case *signal.FPT:
+		describeForecast(&text, m)
+	case *signal.Test:
+		describeTest(&text, m)
+	}
+	return text.String()
 }
 
 func describeFeed(w *strings.Builder, f *signal.Feed) {

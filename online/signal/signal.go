@@ -9,6 +9,8 @@ import (
 	"maps"
 	"slices"
 	"time"
+
+	"github.com/tidwall/gjson"
 )
 
 // Version is the value of every message's "v". Fields may be added without changing it.
@@ -71,6 +73,12 @@ func Kinds() []Kind { return slices.Sorted(maps.Keys(kinds)) }
 
 // Decode reads a published message into the type that its kind names.
 func Decode(data []byte) (Message, error) {
+	// The kind comes early, so a sound message is parsed only once.
+	if blank, known := kinds[Kind(gjson.GetBytes(data, "kind").Str)]; known {
+		if m := blank(); json.Unmarshal(data, m) == nil {
+			return m, nil
+		}
+	}
 	var h Header
 	if err := json.Unmarshal(data, &h); err != nil {
 		return nil, fmt.Errorf("not a Sojourn message: %w", err)

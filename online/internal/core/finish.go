@@ -14,6 +14,7 @@ const maxUnplaced = 4
 
 // finish ends a replay. One that has reached the open bar closes it, and everything is published once more.
 func (c *Symbol) finish(a bars.Arrival) {
+	c.result.Ended = true
 	events, closed := c.bars.Finish(c.scratch.events, a)
 	if c.handle(events); c.s.Repair != nil {
 		c.s.Repair.Patch.End(a.Source)

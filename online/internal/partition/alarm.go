@@ -54,14 +54,17 @@ func (p *Partition) Quarantined() []string { return slices.Sorted(maps.Keys(p.qu
 
 // setAside stops serving a symbol whose core has failed. Its stored state stays, and is tried again at the next load.
 func (p *Partition) setAside(ctx context.Context, sym *symbol, cause error) error {
-	if sym.name == p.ownName() {
+	if IsOwn(sym.name) {
 		return fmt.Errorf("%s: %w", sym.name, cause)
 	}
 	p.messages, p.bytes = p.messages-len(sym.outbox), p.bytes-store.Size(sym.outbox)
 	p.quarantine[sym.token] = p.position(sym.unsaved - 1)
-	sym.core, sym.outbox, sym.unsaved, sym.due = nil, nil, 0, math.MaxInt64
+	sym.aside, sym.core, sym.outbox, sym.unsaved, sym.due = true, nil, nil, 0, math.MaxInt64
 	delete(p.symbols, sym.token)
-	return p.Raise(ctx, quarantined(fmt.Errorf("%s: %w. Start it afresh with sojourn state reset %q", sym.name, cause, sym.name)))
+	if !Unusable(cause) {
+		cause = fmt.Errorf("%s: %w. Start it afresh with sojourn state reset %q", sym.name, cause, sym.name)
+	}
+	return p.Raise(ctx, quarantined(cause))
 }
 
 func quarantined(cause error) Alarm {

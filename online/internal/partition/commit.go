@@ -114,7 +114,7 @@ func (p *Partition) commit(ctx context.Context, read Progress, everything bool) 
 		outboxes [][]*nats.Msg
 	)
 	for _, sym := range p.changed {
-		if sym.core != nil && (everything || len(sym.outbox) > 0) {
+		if !sym.aside && (everything || len(sym.outbox) > 0) {
 			symbols, outboxes, sym.outbox = append(symbols, sym), append(outboxes, sym.outbox), nil
 		}
 	}
@@ -172,7 +172,7 @@ func (p *Partition) putStates(ctx context.Context, symbols []*symbol) error {
 	return nil
 }
 
-// saved notes that a symbol's state is about to be stored, and returns it.
+// saved notes that a symbol's state is about to be stored, and returns it. One whose replay has ended is evicted from memory.
 func (p *Partition) saved(sym *symbol, recent, snapshot, history []byte) store.State {
 	if !sym.stored {
 		p.records++
@@ -183,7 +183,9 @@ func (p *Partition) saved(sym *symbol, recent, snapshot, history []byte) store.S
 	state.Record.Recent, sym.unsaved, sym.stored = recent, 0, true
 	counts := sym.core.Feed()
 	p.Observer.Counted(sym.counted, counts)
-	sym.counted = counts
+	if sym.counted = counts; sym.ended && sym.due == math.MaxInt64 {
+		sym.core, sym.counted, sym.checked = nil, nil, nil
+	}
 	return state
 }
 

@@ -46,7 +46,7 @@ func (p *Partition) applyEvents(ctx context.Context, d Delivery) error {
 	}
 	p.share(d, message)
 	for _, sym := range p.ordered {
-		if sym.core != nil && !IsOwn(sym.name) {
+		if !sym.aside && !IsOwn(sym.name) {
 			if err := p.deliver(ctx, sym, d, in); err != nil {
 				return err
 			}

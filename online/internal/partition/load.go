@@ -93,6 +93,17 @@ func (p *Partition) loadSymbol(ctx context.Context, token string) error {
 	return nil
 }
 
+// reload brings an evicted symbol back.
+func (p *Partition) reload(ctx context.Context, sym *symbol) error {
+	state, err := p.ledger.LoadWhole(ctx, sym.token)
+	if sym.core, err = open(p.Resolve(sym.name), state, err, core.Restore); Unusable(err) {
+		return p.setAside(ctx, sym, err)
+	} else if err == nil {
+		sym.counted = sym.core.Feed()
+	}
+	return err
+}
+
 // Peek returns a symbol as last committed, for questions alone.
 func Peek(ctx context.Context, ledger *store.Ledger, s *settings.Symbol) (*core.Symbol, error) {
 	record, snapshot, err := ledger.Load(ctx, signal.Escape(s.Name))

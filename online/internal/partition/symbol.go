@@ -16,8 +16,10 @@ import (
 // A symbol is a core and its standing with the store.
 type symbol struct {
 	name, token string
-	// core is nil once the symbol has been set aside.
+	// core is nil while the symbol is evicted, and once it has been set aside.
 	core *core.Symbol
+	// ended says that its last input was the end of a replay, so that it may never have another.
+	ended, aside bool
 	// record is the next one to store, but for its Recent.
 	record store.Record
 	// blank says that the core has had no input.
@@ -54,6 +56,11 @@ func (p *Partition) advance(sym *symbol, d Delivery) bool {
 func (p *Partition) deliver(ctx context.Context, sym *symbol, d Delivery, in core.Input) error {
 	if !p.advance(sym, d) {
 		return nil
+	}
+	if sym.core == nil {
+		if err := p.reload(ctx, sym); err != nil || sym.aside {
+			return err
+		}
 	}
 	r := &sym.record
 	// An earlier owner may have had what was in the stream at loading.
@@ -104,7 +111,7 @@ func (sym *symbol) dropReached() {
 
 // step queues what follows from an input. If the input may have been applied before, stored messages are left out.
 func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again bool) error {
-	if sym.core == nil {
+	if sym.aside {
 		return nil
 	}
 	began := p.Now()
@@ -112,7 +119,7 @@ func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again 
 	if result.Err != nil {
 		return p.setAside(ctx, sym, result.Err)
 	}
-	sym.due = sym.core.Due()
+	sym.due, sym.ended = sym.core.Due(), result.Ended
 	if p.due = min(p.due, sym.due); p.catchingUp(sym) {
 		sym.core.Continue(sym.record.Base)
 		return nil

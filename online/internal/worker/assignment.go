@@ -36,6 +36,7 @@ type assignment struct {
 
 // serve returns when ctx ends, the workers change or anything fails.
 func (w *Worker) serve(ctx context.Context, admitted func() error) error {
+	w.rememberServers()
 	out, err := w.provision(ctx)
 	if err == nil {
 		err = w.join(ctx)

@@ -97,9 +97,8 @@ func (w *Worker) failed(ctx context.Context, err error) error {
 		w.Log.Error().Err(err).Msg("nothing is published until there is room; the ticks wait in their stream")
 		w.Metrics.Alarms.WithLabelValues(partition.RuleStoreFull).Inc()
 		w.makeRoom(ctx)
-	case conn.IsConnected() && len(conn.Servers()) > 1 && w.health.shouldSwitch():
-		// A server that is cut off from the others still holds its connections.
-		w.Log.Warn().Err(errors.Join(err, conn.ForceReconnect())).Msg("trying another server")
+	case w.canSwitch(conn) && w.health.shouldSwitch():
+		w.Log.Warn().Err(errors.Join(err, w.switchServer(conn))).Msg("trying another server")
 	default:
 		w.Log.Warn().Err(err).Msg("loading again from the last commit")
 	}

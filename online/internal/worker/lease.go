@@ -80,7 +80,7 @@ func (w *Worker) keepLease(ctx context.Context, held []int) error {
 		if err != nil {
 			return err
 		}
-		if !slices.Equal(owned, held) {
+		if w.rememberServers(); !slices.Equal(owned, held) {
 			return errRebalance
 		}
 		// An idle worker makes no commit, which would show that its states have gone.

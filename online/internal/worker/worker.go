@@ -57,6 +57,8 @@ type Worker struct {
 	// contact is the broker's time when it last answered, and reconnects the connection's count then.
 	contact    time.Time
 	reconnects uint64
+	// servers holds the addresses that the cluster has told of. They may hold a password.
+	servers []string
 }
 
 // New makes no request.

@@ -1,0 +1,41 @@
+package worker
+
+import (
+	"net/url"
+	"slices"
+
+	"github.com/nats-io/nats.go"
+)
+
+// A server that is cut off from the others still holds its connections, and takes back the addresses that it had told them of.
+
+// rememberServers notes the other servers of the cluster while the present one can reach them.
+func (w *Worker) rememberServers() {
+	conn := w.Store.JS.Conn()
+	present, err := url.Parse(conn.ConnectedUrl())
+	if err != nil {
+		return
+	}
+	for _, address := range conn.DiscoveredServers() {
+		if other, err := url.Parse(address); err == nil {
+			if other.User = present.User; !slices.Contains(w.servers, other.String()) {
+				w.servers = append(w.servers, other.String())
+			}
+		}
+	}
+}
+
+// canSwitch reports whether there is another server to try.
+func (w *Worker) canSwitch(conn *nats.Conn) bool {
+	return conn.IsConnected() && len(conn.Servers())+len(w.servers) > 1
+}
+
+// switchServer connects to the next of those that were given or have been heard of.
+func (w *Worker) switchServer(conn *nats.Conn) error {
+	if len(conn.DiscoveredServers()) == 0 && len(w.servers) > 0 {
+		if err := conn.SetServerPool(slices.Concat(conn.Opts.Servers, w.servers)); err != nil {
+			return err
+		}
+	}
+	return conn.ForceReconnect()
+}

@@ -80,7 +80,7 @@ func (f *replayFlags) run(ctx context.Context, in invocation) error {
 		return f.feed(ctx, in, n)
 	}
 	in = in.quiet()
-	in.config.Broker.Listen = ""
+	in.config.Broker.Listen, in.config.Service.FinalStatistics = "", !f.json && f.tables == nil
 	n, err := embedScratch(in)
 	if err != nil {
 		return err

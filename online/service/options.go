@@ -27,6 +27,9 @@ type Options struct {
 	TickAge, SignalAge time.Duration
 	// MaxSymbols is shared out evenly among the partitions.
 	MaxSymbols int
+	// FinalStatistics makes a backfill publish the test, kernel, volatility and score signals at its
+	// end alone, and not each day. It is for a private broker, where nobody could read the others.
+	FinalStatistics bool
 }
 
 // DefaultOptions returns the options for one broker and one week of signals.

@@ -18,6 +18,7 @@ import (
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/internal/metrics"
 	"github.com/sojourn/sojourn/online/internal/query"
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/internal/watches"
 	"github.com/sojourn/sojourn/online/internal/worker"
@@ -47,13 +48,21 @@ func New(nc *nats.Conn, settings online.Settings, opts Options, log zerolog.Logg
 		Store:     st,
 		Limits:    store.Limits{Partitions: opts.Partitions, Replicas: opts.Replicas, TickBytes: opts.TickBytes, TickAge: opts.TickAge},
 		SignalAge: opts.SignalAge, MaxSymbols: opts.MaxSymbols,
-		Schema: schema(&settings), Resolve: settings.Resolve, Events: settings.EventsMessage, Metrics: metrics.New(), Log: log,
+		Schema: schema(&settings), Resolve: resolver(&settings, opts), Events: settings.EventsMessage, Metrics: metrics.New(), Log: log,
 	}
 	config.Lease = store.Lease{Worker: opts.Name, Schema: strconv.FormatUint(xxh3.HashString(config.Schema), 36)}
 	if config.Settings, err = json.Marshal(&settings); err != nil {
 		return nil, err
 	}
 	return &Service{opts: opts, settings: &settings, config: config, worker: worker.New(config)}, nil
+}
+
+func resolver(s *online.Settings, opts Options) func(string) *settings.Symbol {
+	return func(symbol string) *settings.Symbol {
+		resolved := s.Resolve(symbol)
+		resolved.FinalStatistics = opts.FinalStatistics
+		return resolved
+	}
 }
 
 // schema describes the settings that give a stored state its meaning.

@@ -2,6 +2,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -184,13 +185,18 @@ func (e Editor) successor(ctx context.Context, l *store.Ledger, token string, sa
 	if last.Seq[signal.KindAlert] == 0 {
 		last.Firing, _ = core.Firing(old.Recent)
 	}
-	numbering, _ := core.Numbering(old.Recent)
+	numbering, unreadable := core.Numbering(old.Recent)
+	record := store.Record{Base: map[signal.Kind]uint64{}, Firing: last.Firing, Serial: old.Serial + 1, Shared: old.Shared}
 	for _, kind := range signal.Kinds() {
-		if seq := max(numbering[kind], old.Base[kind]); last.Seq[kind] == 0 && seq > 0 {
-			last.Seq[kind] = seq
+		own := max(numbering[kind], old.Base[kind])
+		if seq := cmp.Or(last.Seq[kind], own); seq != 0 {
+			record.Base[kind] = seq
+		}
+		// Messages are stored ahead of their state. A restored one works those out again, and must know them by their numbers.
+		if saved != nil && unreadable == nil && own < record.Base[kind] {
+			record.Base[kind], record.Published = own, last.Seq
 		}
 	}
-	record := store.Record{Base: last.Seq, Firing: last.Firing, Serial: old.Serial + 1, Shared: old.Shared}
 	state = store.State{Token: token, Record: record, Snapshot: []byte{}, History: []byte{}}
 	if state.Record.Applied, err = e.resume(ctx, reached); err != nil || saved == nil {
 		return state, err

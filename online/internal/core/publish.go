@@ -14,7 +14,7 @@ import (
 // One that failed goes out as not ready, with an alert.
 func (c *Symbol) publish(fpt *signal.FPT, failure error) {
 	c.send(signal.KindFPT, fpt)
-	if c.s.Refreshed {
+	if c.s.Refreshed && (!c.settings.FinalStatistics || !c.backfilling()) {
 		c.send(signal.KindTest, c.learner.Test())
 		c.send(signal.KindKernel, c.learner.Kernel())
 		c.send(signal.KindVolatility, c.learner.Volatility())

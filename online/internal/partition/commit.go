@@ -21,7 +21,7 @@ const (
 	// A partition that has applied busyMessages since its last commit spaces its commits by busyDelay.
 	busyMessages = 100
 	busyDelay    = 100 * time.Millisecond
-	// A state that has published nothing is saved within saveDelay. Until then its ticks are safe in their stream.
+	// A state that has published nothing live is saved within saveDelay. Until then its ticks are safe in their stream.
 	saveDelay = 5 * time.Second
 	// An idle cursor follows the stream within cursorDelay.
 	cursorDelay = time.Second
@@ -63,11 +63,12 @@ func (p *Partition) dirty(sym *symbol, seq uint64) {
 	sym.unsaved, p.changed = seq, append(p.changed, sym)
 }
 
-func (p *Partition) queued(bytes int, live bool) {
+func (p *Partition) queued(sym *symbol, bytes int, live bool) {
 	if p.messages == 0 {
 		p.queuedAt = p.Now()
 	}
-	p.messages, p.bytes, p.urgent = p.messages+1, p.bytes+bytes, p.urgent || live || p.hurried
+	sym.urgent = sym.urgent || live || p.hurried
+	p.messages, p.bytes, p.urgent = p.messages+1, p.bytes+bytes, p.urgent || sym.urgent
 }
 
 // Crowded reports whether the partition should commit before it takes more.
@@ -106,7 +107,7 @@ func (p *Partition) Commit(ctx context.Context, read Progress) error {
 	return p.commit(ctx, read, true)
 }
 
-// commit stores the symbols that have something to publish, or every changed one.
+// commit stores the messages, and the states of the symbols that are live or at a replay's end, or of every changed one.
 func (p *Partition) commit(ctx context.Context, read Progress, everything bool) error {
 	began := p.Now()
 	var (
@@ -114,12 +115,16 @@ func (p *Partition) commit(ctx context.Context, read Progress, everything bool) 
 		outboxes [][]*nats.Msg
 	)
 	for _, sym := range p.changed {
-		if !sym.aside && (everything || len(sym.outbox) > 0) {
-			symbols, outboxes, sym.outbox = append(symbols, sym), append(outboxes, sym.outbox), nil
+		if !sym.aside && (everything || sym.urgent || sym.ended) {
+			symbols = append(symbols, sym)
+		}
+		if len(sym.outbox) > 0 {
+			outboxes, sym.outbox = append(outboxes, sym.outbox), nil
 		}
 	}
 	p.messages, p.bytes, p.urgent, p.saveNow, p.taken = 0, 0, false, false, 0
-	if len(symbols) > 0 && began.Sub(p.cursorAt) > staleAfter {
+	busy := len(symbols)+len(outboxes) > 0
+	if busy && began.Sub(p.cursorAt) > staleAfter {
 		if err := p.ledger.PutCursor(ctx, p.ledger.Cursor); err != nil {
 			return err
 		}
@@ -138,7 +143,7 @@ func (p *Partition) commit(ctx context.Context, read Progress, everything bool) 
 			return err
 		}
 	}
-	if p.committedAt = p.Now(); len(symbols) > 0 {
+	if p.committedAt = p.Now(); busy {
 		p.Observer.Committed(p.committedAt.Sub(began))
 	}
 	return nil
@@ -180,7 +185,7 @@ func (p *Partition) saved(sym *symbol, recent, snapshot, history []byte) store.S
 	sym.dropReached()
 	sym.record.Serial++
 	state := store.State{Token: sym.token, Record: sym.record, Snapshot: snapshot, History: history}
-	state.Record.Recent, sym.unsaved, sym.stored = recent, 0, true
+	state.Record.Recent, sym.unsaved, sym.stored, sym.urgent = recent, 0, true, false
 	counts := sym.core.Feed()
 	p.Observer.Counted(sym.counted, counts)
 	if sym.counted = counts; sym.ended && sym.due == math.MaxInt64 {

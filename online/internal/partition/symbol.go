@@ -29,6 +29,8 @@ type symbol struct {
 	// due is when a clock mark would next do anything.
 	due    int64
 	outbox []*nats.Msg
+	// urgent says that it has published something live since its record was stored.
+	urgent bool
 	// checked holds the kinds whose last stored message has been read since loading.
 	checked map[signal.Kind]bool
 	// counted holds the feed's counts as the observer last had them.
@@ -145,7 +147,7 @@ func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again 
 			return p.setAside(ctx, sym, fmt.Errorf("encoding a %s message: %w", head.Kind, err))
 		}
 		sym.outbox = append(sym.outbox, &nats.Msg{Subject: p.ledger.Stored(head.Kind.Subject(sym.name)), Data: data})
-		p.queued(len(data), head.Kind == signal.KindBar)
+		p.queued(sym, len(data), head.Kind == signal.KindBar)
 	}
 	return nil
 }

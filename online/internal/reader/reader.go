@@ -61,6 +61,10 @@ type Reader struct {
 	// newest is the latest time of receipt that has been seen, and contact the broker's time at its last answer.
 	newest, contact atomic.Int64
 
+	// fetched counts the bytes delivered, of which flushed were before the last flush, and seen before the last look at the stream.
+	fetched       atomic.Int64
+	flushed, seen int64
+
 	deleted int
 	full    bool
 }
@@ -195,6 +199,7 @@ func (r *Reader) dispatch(ctx context.Context, m jetstream.Msg) error {
 		return errors.New("ticks were dropped on the way from the broker")
 	}
 	d := partition.Delivery{Seq: meta.Sequence.Stream, Received: meta.Timestamp.UnixNano(), Data: m.Data()}
+	r.fetched.Add(int64(len(d.Data)))
 	if r.see(d.Received); r.whole {
 		r.lostBefore(ctx, d.Seq)
 	}

@@ -39,9 +39,13 @@ func (r *Reader) tend(ctx context.Context, wanted uint64) error {
 			"The stream %s is nearly full, and will refuse ticks until the workers catch up. Add workers, or raise tick_bytes.",
 			r.out.TicksStream())})
 	}
-	if r.full = full; crowded || r.verified.Load() >= wanted {
+	// A flush stores every changed state, so a busy worker waits until one frees a good share of the stream.
+	fetched := r.fetched.Load()
+	if r.verified.Load() >= wanted || (crowded && (full || fetched == r.seen || fetched-r.flushed >= limit/8)) {
 		r.sink.Flush()
+		r.flushed = fetched
 	}
+	r.full, r.seen = full, fetched
 	if !crowded || !r.held[0] {
 		return nil
 	}

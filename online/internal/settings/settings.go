@@ -37,6 +37,8 @@ type Symbol struct {
 	Rules []*Rule
 	// Watches holds the rules on a level, which are not among Rules.
 	Watches []signal.Watch
+	// FinalStatistics leaves the slow kinds out of a backfill until its end.
+	FinalStatistics bool
 }
 
 // An Action is a split or a dividend.

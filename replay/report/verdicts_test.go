@@ -169,3 +169,33 @@ func TestOnlyALargeArchiveThinsItsBacktest(t *testing.T) {
 		t.Errorf("without leave to thin: every %v, refresh %v", got.Every, got.Refresh)
 	}
 }
+
+func TestTheGapsOfKnownCurves(t *testing.T) {
+	a, b := []float64{1, 5}, []float64{2, -2}
+	if got := []float64{largestGap(a, b), meanGap(a, b), rootMeanSquareGap(a, b)}; !slices.Equal(got, []float64{7, 4, 5}) {
+		t.Errorf("got %v", got)
+	}
+	if leader([]float64{0, 1}) != neither || leader([]float64{-1, 0}) != neither {
+		t.Error("an interval that ends at zero names a leader")
+	}
+	random, same := rand.New(rand.NewPCG(1, 1)), func(sums []float64) []float64 { return sums }
+	if days := slices.Repeat(blocks{{1}}, minBlocks); days.resample(random, same) == nil || days[1:].resample(random, same) != nil {
+		t.Errorf("resampling does not start at %d blocks", minBlocks)
+	}
+}
+
+func TestBlocksOfAnySizeGiveTheKnownAutocorrelation(t *testing.T) {
+	// The squares are 4, 0, 1, 1 and 4. Less their mean of 2, they are 2, −2, −1, −1 and 2, with a variance of 2.8.
+	s, want := series{{minutes: []float64{2, 0, -1, 1, -2}}}, []float64{-0.75 / 2.8, -2.0 / 3 / 2.8}
+	for perBlock := 1; perBlock <= 5; perBlock++ {
+		if got := autocorrelationOf(s.lagSums(2, perBlock).sum(3 * sumsPerLag)); !floats.EqualApprox(got, want, 1e-12) {
+			t.Errorf("blocks of %d: got %v, want %v", perBlock, got, want)
+		}
+	}
+	// A resample has a mean of its own. The first block of three has the squares 4, 0 and 1, which 0, 1 and 1 follow.
+	first := s.lagSums(1, 3)[0]
+	const m = 5.0 / 3
+	if got, want := autocorrelationOf(first)[0], ((4-m)*-m-m*(1-m)+(1-m)*(1-m))/((4-m)*(4-m)+m*m+(1-m)*(1-m)); math.Abs(got-want) > 1e-12 {
+		t.Errorf("the first three minutes: got %v, want %v", got, want)
+	}
+}

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"encoding/json"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/backtest"
+	"github.com/sojourn/sojourn/replay/synth"
 )
 
 func TestCloserNeedsBothGapsAndTheirIntervals(t *testing.T) {
@@ -197,5 +199,45 @@ func TestBlocksOfAnySizeGiveTheKnownAutocorrelation(t *testing.T) {
 	const m = 5.0 / 3
 	if got, want := autocorrelationOf(first)[0], ((4-m)*-m-m*(1-m)+(1-m)*(1-m))/((4-m)*(4-m)+m*m+(1-m)*(1-m)); math.Abs(got-want) > 1e-12 {
 		t.Errorf("the first three minutes: got %v, want %v", got, want)
+	}
+}
+
+func TestTheFitIsTheServicesAtTheSameDelta(t *testing.T) {
+	s := shortDays()
+	s.Delta = 0.0005
+	seen, err := observe(t.Context(), collect(t, s, 4, synth.NewMarket(1, 1).Day), "SYN01", s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	f, err := newFit(seen, s.Delta, s)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, _ := json.Marshal(f.semiMarkov); string(got) != string(seen.kernel) {
+		t.Errorf("the report has\n%s\nand the kernel signal\n%s", got, seen.kernel)
+	}
+	if f, _ = newFit(oneDay(1, []float64{0, 0, 1, 0, 0, 0, 1}), 1, s); math.Abs(f.evidence.Log()+0.436717) > 1e-6 {
+		t.Errorf("a known day has the log e-value %g", f.evidence.Log())
+	}
+}
+
+func TestSentencesQuoteTheirFigures(t *testing.T) {
+	var p passage
+	p.Real, p.SemiMarkov, p.Markov = []float64{0, 0.3, 0.9}, []float64{0, 0.1, 0.8}, []float64{0, 0.2, 0.7}
+	if p.judge(nil); p.CloserAt != (horizonCounts{1, 1}) {
+		t.Errorf("a tie is counted: %+v", p.CloserAt)
+	}
+	q := squares{Noise: 0.1}
+	q.Rounded, q.Indexed, q.SemiMarkov, q.Markov = []float64{1, 1, 1}, []float64{1, 1, 0}, []float64{1, 0.1, 1}, []float64{0, 0, 0}
+	l := likelihoods{Models: []likelihood{{Name: "chain", BIC: 100, AIC: 9}, {Name: "ages", BIC: 90, AIC: 9}, {Name: "levels", BIC: 70, AIC: 9}, {Name: "both", BIC: 105}}}
+	l.judge()
+	for got, want := range map[string]string{
+		p.Worst():       "within 2 minutes, the semi-Markov model gives 10.0% where the data have 30.0%",
+		q.Persistence(): "at least 3 minutes in the rounded returns, 2 minutes in the indexed model, 1 minute in the semi-Markov model and 0 minutes",
+		l.Verdict:       "−10 for ages, −30 for levels and +5 for both; lower is better. AIC, which charges less for a parameter, prefers levels and ages",
+	} {
+		if !strings.Contains(got, want) {
+			t.Errorf("got %q, want %q in it", got, want)
+		}
 	}
 }

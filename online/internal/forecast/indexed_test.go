@@ -7,6 +7,7 @@ import (
 
 	"github.com/fxamacker/cbor/v2"
 
+	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/model"
 )
 
@@ -105,4 +106,40 @@ func valueOf[T any](value T, err error) T {
 		panic(err)
 	}
 	return value
+}
+
+func TestBothModelsNameTheirStateAndAreReadyAfterTwoShortDays(t *testing.T) {
+	const day = 20
+	x := openIndexed(t, openPaper(t, 0.001))
+	for k := range 2 * day {
+		bar := ingest.Bar{Close: 100, Index: k % day, Left: day - 1 - k%day}
+		if readied := x.Minute(Minute{Return: -0.001, Bar: bar}); readied != (k == 2*day-1) {
+			t.Fatalf("return %d made it ready: %t", k+1, readied)
+		}
+	}
+	x.Refresh()
+	for _, m := range []Model{x, x.paper} {
+		if got := valueOf(m.Forecast(query(ingest.Bar{Close: 100}, []float64{1.003}, 5))); got.State != -1 || got.Age != 2*day-1 || x.paper.Model().Day != day {
+			t.Errorf("got state %d at age %d, and a day of %d", got.State, got.Age, x.paper.Model().Day)
+		}
+	}
+}
+
+func TestADamagedIndexedStateIsRefused(t *testing.T) {
+	x := openIndexed(t, openPaper(t, 0.001))
+	newMarket(0.001).feed(x, 10)
+	for name, damage := range map[string]func(*Indexed){
+		"state":         func(x *Indexed) { x.State = 5 },
+		"age":           func(x *Indexed) { x.Age = 11 },
+		"index":         func(x *Indexed) { x.Index = model.Index(math.NaN()) },
+		"pending level": func(x *Indexed) { x.Pending = []byte{model.IndexLevels, 0, 0, 0} },
+		"pending state": func(x *Indexed) { x.Pending = []byte{0, 0, 0, 5} },
+		"pending size":  func(x *Indexed) { x.Pending = []byte{0} },
+		"counts":        func(x *Indexed) { x.Counts = model.NewIndexedCounts(3) },
+	} {
+		damaged := *x.Indexed
+		if damage(&damaged); damaged.Open(x.paper) == nil {
+			t.Errorf("a damaged %s opens", name)
+		}
+	}
 }

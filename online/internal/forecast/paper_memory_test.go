@@ -98,3 +98,21 @@ func TestOldReturnsTeachThePredictorAndAreNoEvidence(t *testing.T) {
 		t.Errorf("a day's evidence is %g after ten stored days, and %g after none", stored.LogE, fresh.LogE)
 	}
 }
+
+func TestDeltaIsTheStandardDeviationAndAtLeastATick(t *testing.T) {
+	spread := []earlyReturn{{Return: 0.5, Night: true}, {Return: 0.001, Price: 50}, {Return: 0.003, Price: 50}, {Return: 0.005, Price: 50}}
+	step := math.Log(50.0 / 49)
+	for _, c := range []struct {
+		early      []earlyReturn
+		tick, want float64
+	}{
+		{spread, 0.01, 0.002},
+		{spread, 0.5, 0.01},
+		{[]earlyReturn{{Return: step, Price: 50}, {Price: 50}}, 0, 0.02},
+		{[]earlyReturn{{Price: 50}}, 0, fallbackDelta},
+	} {
+		if got := inferDelta(c.early, c.tick); math.Abs(got-c.want) > 1e-12 {
+			t.Errorf("%v with a tick of %g: got %g, want %g", c.early, c.tick, got, c.want)
+		}
+	}
+}

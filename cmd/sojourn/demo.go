@@ -14,28 +14,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/configs"
-	"github.com/sojourn/sojourn/ingest"
-	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/client"
-	"github.com/sojourn/sojourn/replay"
-	"github.com/sojourn/sojourn/replay/archive"
-	"github.com/sojourn/sojourn/replay/synth"
+	"github.com/sojourn/sojourn/replay/demo"
 )
-
-const (
-	demoSymbols = 12
-	// demoHistory is the number of days that are loaded first, so that the forecasts are ready.
-	demoHistory = 22
-	// demoRecent more are published as if live, to give the page bars and scored forecasts.
-	demoRecent = 2
-)
-
-var demoStart = time.Date(2010, time.January, 18, 0, 0, 0, 0, time.UTC)
-
-// demoRule fires most mornings, where the default rules would leave the page without an alert for days.
-var demoRule = online.Rule{
-	Name: "dip_likely", Symbols: "*", Measure: online.MeasureProbability, Barrier: 0.995, Horizon: 60, Above: 0.5, Clear: 0.4,
-}
 
 type demoFlags struct {
 	duration time.Duration
@@ -72,21 +53,17 @@ func (f *demoFlags) run(ctx context.Context, in invocation) error {
 	}
 	in = in.quiet()
 	if !in.config.Given("alerts") && !in.config.Given("default_alerts") {
-		in.config.Settings.Alerts = append(in.config.Settings.Alerts, demoRule)
+		in.config.Settings.Alerts = append(in.config.Settings.Alerts, demo.Rule())
 	}
 	// Made-up ticks stay off the port where real consumers look.
 	if !in.config.Given("listen") {
 		in.config.Broker.Listen = "127.0.0.1:0"
 	}
-	n, err := embedScratch(in)
+	n, s, err := openService(in, embedScratch)
 	if err != nil {
 		return err
 	}
 	defer n.close()
-	s, err := n.service(in)
-	if err != nil {
-		return err
-	}
 	url, stop, err := serveHTTP(in, n, s)
 	if err != nil && !in.config.Given("http") { // the usual port is taken
 		in.config.Web.Address = "127.0.0.1:0"
@@ -106,28 +83,8 @@ func (f *demoFlags) run(ctx context.Context, in invocation) error {
 
 // trade loads the history, then opens the page, runs day after day and prints the forecasts.
 func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client, url string) error {
-	market, cal := synth.NewMarket(demoSymbols, 1), in.config.Settings.Calendar
-	session := cal.After(demoStart.UnixNano())
-	send := func(ctx context.Context, days int, opts replay.Options) error {
-		a, err := archive.Collect(func(add func(string, ingest.Batch) error) error {
-			for range days {
-				if err := market.Day(session, add); err != nil {
-					return err
-				}
-				session = cal.After(session.Close())
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-		defer a.Close()
-		return replay.Send(ctx, a, c, opts)
-	}
-	if err := send(ctx, demoHistory, replay.Options{}); err != nil {
-		return err
-	}
-	if err := send(ctx, demoRecent, replay.Options{Every: 10}); err != nil {
+	market, err := demo.Warm(ctx, c, in.config.Settings.Calendar)
+	if err != nil {
 		return err
 	}
 	if f.open && url != "" && isTerminal(in.stderr) {
@@ -137,12 +94,7 @@ func (f *demoFlags) trade(ctx context.Context, in invocation, c *client.Client, 
 	group.Go(func() error {
 		return c.Watch(ctx, client.WatchOptions{Subject: "signals.fpt.>", Start: client.StartLatest}, printText(in.stdout))
 	})
-	group.Go(func() (err error) {
-		for err == nil {
-			err = send(ctx, 1, replay.Options{Speed: f.speed, Calendar: in.config.Settings.CalendarFor})
-		}
-		return err
-	})
+	group.Go(func() error { return market.Play(ctx, f.speed) })
 	return group.Wait()
 }
 

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/sojourn/sojourn/online/service"
 	"github.com/sojourn/sojourn/online/web"
@@ -38,22 +37,9 @@ func serveRoutes(in invocation, page http.Handler, ready func() bool, metrics ..
 	if err != nil {
 		return "", nil, fmt.Errorf(`http: %w; give another address with --http, or --http "" for none`, err)
 	}
-	mux := http.NewServeMux()
-	mux.Handle("GET /", guard.Wrap(page))
-	mux.Handle("POST /api/", guard.Wrap(page))
-	mux.Handle("DELETE /api/", guard.Wrap(page))
-	mux.Handle("GET /metrics", guard.Wrap(promhttp.HandlerFor(prometheus.Gatherers(metrics), promhttp.HandlerOpts{})))
-	// The probes tell nothing of the market, and orchestrators call them by any name and without a token.
-	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { fmt.Fprintln(w, "ok") })
-	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, _ *http.Request) {
-		if !ready() {
-			http.Error(w, "not taking ticks", http.StatusServiceUnavailable)
-			return
-		}
-		fmt.Fprintln(w, "ready")
-	})
 	server := &http.Server{
-		Handler: mux, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, ErrorLog: log.New(in.log, "", 0),
+		Handler:           guard.Routes(page, ready, metrics...),
+		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, ErrorLog: log.New(in.log, "", 0),
 	}
 	go func() { _ = server.Serve(listener) }() // it returns only when closed
 	return "http://" + listener.Addr().String(), func() { _ = server.Close() }, nil

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/sojourn/sojourn/online/signal"
+	"github.com/sojourn/sojourn/replay/demo"
 )
 
 func get(t *testing.T, url string, change func(*http.Request)) (status int, body string) {
@@ -68,7 +69,7 @@ func TestTheDemoIsReadyAtOnceForAPersonAndAProgram(t *testing.T) {
 
 	latest := strings.Split(strings.TrimSpace(output(t, "watch", "signals.fpt.>", "--latest", "--stop", "--json", "--nats", broker)), "\n")
 	var published, asked signal.FPT
-	if unmarshal(t, latest[0], &published); len(latest) != demoSymbols || !published.Ready {
+	if unmarshal(t, latest[0], &published); len(latest) != demo.Symbols || !published.Ready {
 		t.Fatalf("the latest forecasts are %q", latest)
 	}
 	level := priceText(published.Price*0.99, 6)

@@ -11,6 +11,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/sojourn/sojourn/ingest/calendar"
 )
 
 const (
@@ -75,7 +77,7 @@ within a horizon.`,
 // offerValues gives shell completion the values of the flags that have few.
 func offerValues(cmd *cobra.Command) {
 	for flag, values := range map[string][]string{
-		"calendar": {"XMIL", "XNYS", "24x7"}, "model": {"adaptive", "paper", "indexed"},
+		"calendar": calendar.Names(), "model": {"adaptive", "paper", "indexed"},
 		"log-level": {"debug", "info", "warn", "error"}, "log-format": {"auto", "text", "json"},
 	} {
 		// It fails only where the command has no such flag.

@@ -44,6 +44,14 @@ func connect(in invocation) (*node, error) {
 	return (&node{conn: conn}).open(in)
 }
 
+// connectOrEmbed embeds a broker unless --nats names one.
+func connectOrEmbed(in invocation) (*node, error) {
+	if in.config.Access.URL != "" {
+		return connect(in)
+	}
+	return embed(in)
+}
+
 // embed starts a broker in this process.
 func embed(in invocation) (*node, error) {
 	b, err := broker.Start(in.config.Broker, in.log)
@@ -99,15 +107,25 @@ func (n *node) close() {
 	}
 }
 
-func (n *node) service(in invocation) (*service.Service, error) {
+// openService returns a service that is not yet running, on the node that open gives. The caller closes the node.
+func openService(in invocation, open func(invocation) (*node, error)) (*node, *service.Service, error) {
+	n, err := open(in)
+	if err != nil {
+		return nil, nil, err
+	}
 	tuneCollector()
-	return service.New(n.conn, in.config.Settings, in.config.Service, in.log)
+	s, err := service.New(n.conn, in.config.Settings, in.config.Service, in.log)
+	if err != nil {
+		n.close()
+		return nil, nil, err
+	}
+	return n, s, nil
 }
 
 // alongside runs work once the service is ready, and then stops the service. If either fails, or the embedded broker does, all end.
 func (n *node) alongside(ctx context.Context, s *service.Service, work func(context.Context) error) error {
 	if n.broker == nil {
-		return alongside(ctx, s, work)
+		return s.RunDuring(ctx, work)
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
@@ -119,30 +137,8 @@ func (n *node) alongside(ctx context.Context, s *service.Service, work func(cont
 			os.Exit(exitFailure)
 		})
 	})()
-	err := alongside(ctx, s, work)
+	err := s.RunDuring(ctx, work)
 	return cmp.Or(context.Cause(failed), err)
-}
-
-func alongside(ctx context.Context, s *service.Service, work func(context.Context) error) error {
-	ctx, stop := context.WithCancel(ctx)
-	defer stop()
-	served := make(chan error, 1)
-	go func() {
-		served <- s.Run(ctx)
-		stop()
-	}()
-	var err error
-	select {
-	case <-s.Started():
-		err = work(ctx)
-	case <-ctx.Done():
-		err = ctx.Err()
-	}
-	stop()
-	if serviceErr := <-served; serviceErr != nil {
-		return serviceErr
-	}
-	return err
 }
 
 // quiet keeps a private service's routine messages out of a command's output, unless a level was asked for.

@@ -81,15 +81,11 @@ func (f *replayFlags) run(ctx context.Context, in invocation) error {
 	}
 	in = in.quiet()
 	in.config.Broker.Listen, in.config.Service.FinalStatistics = "", !f.json && f.tables == nil
-	n, err := embedScratch(in)
+	n, s, err := openService(in, embedScratch)
 	if err != nil {
 		return err
 	}
 	defer n.close()
-	s, err := n.service(in)
-	if err != nil {
-		return err
-	}
 	return n.alongside(ctx, s, func(ctx context.Context) error { return f.feed(ctx, in, n) })
 }
 

@@ -24,15 +24,11 @@ symbols, and one connection for each source.`,
 }
 
 func runService(ctx context.Context, in invocation) error {
-	n, err := connectOrEmbed(in)
+	n, s, err := openService(in, connectOrEmbed)
 	if err != nil {
 		return err
 	}
 	defer n.close()
-	s, err := n.service(in)
-	if err != nil {
-		return err
-	}
 	sources, err := newConnector(in, n, "")
 	if err != nil {
 		return err
@@ -54,11 +50,4 @@ func runService(ctx context.Context, in invocation) error {
 		started.Stringer("nats", in.config.Access).Msg("started")
 	}
 	return n.runWithSources(ctx, s, sources)
-}
-
-func connectOrEmbed(in invocation) (*node, error) {
-	if in.config.Access.URL != "" {
-		return connect(in)
-	}
-	return embed(in)
 }

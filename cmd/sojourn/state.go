@@ -1,12 +1,10 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -49,15 +47,11 @@ running, or on the --data folder of an embedded broker that is stopped.`,
 // onStates runs work on a service that takes no ticks, and says how many symbols it did.
 func onStates(in invocation, did string, work func(*service.Service) (int, error)) error {
 	in.config.Broker.Listen = ""
-	n, err := connectOrEmbed(in)
+	n, s, err := openService(in, connectOrEmbed)
 	if err != nil {
 		return err
 	}
 	defer n.close()
-	s, err := n.service(in)
-	if err != nil {
-		return err
-	}
 	symbols, err := work(s)
 	if err == nil {
 		_, err = fmt.Fprintf(in.stdout, "Symbols %s: %d\n", did, symbols)
@@ -73,31 +67,11 @@ func haveStates(in invocation) error {
 	return nil
 }
 
-// backUp replaces the file only with a backup that is whole and on the disk.
 func backUp(ctx context.Context, in invocation) error {
 	if err := haveStates(in); err != nil {
 		return err
 	}
-	return onStates(in, "backed up", func(s *service.Service) (int, error) {
-		path := in.args[0]
-		file, err := os.CreateTemp(filepath.Dir(path), filepath.Base(path)+".part*")
-		if err != nil {
-			return 0, err
-		}
-		w := bufio.NewWriter(file)
-		symbols, err := s.Backup(ctx, w)
-		var incomplete error
-		if errors.Is(err, service.ErrIncomplete) {
-			incomplete, err = fmt.Errorf("%s was written, with %d symbols: %w", path, symbols, err), nil
-		}
-		if err = errors.Join(err, w.Flush(), file.Sync(), file.Close()); err == nil {
-			err = os.Rename(file.Name(), path)
-		}
-		if err != nil {
-			return 0, errors.Join(err, os.Remove(file.Name()))
-		}
-		return symbols, incomplete
-	})
+	return onStates(in, "backed up", func(s *service.Service) (int, error) { return s.BackupFile(ctx, in.args[0]) })
 }
 
 func restore(ctx context.Context, in invocation) error {

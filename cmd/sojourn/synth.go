@@ -14,34 +14,15 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/sojourn/sojourn/configs"
-	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/replay/synth"
-)
-
-// A synthSize is how much of a market is written.
-type synthSize struct {
-	symbols, days int
-	from          string
-}
-
-var synthPresets = map[string]synthSize{
-	"small": {symbols: 4, days: 20, from: "2010-03-01"},
-	"milan": {symbols: 40, days: 1015, from: "2007-01-01"},
-}
-
-// A day of all stocks is held in memory, which these bound.
-const (
-	maxSynthSymbols   = 100_000
-	maxSynthDayTrades = 50_000_000
 )
 
 var synthSuffixes = []string{".csv", ".csv.gz", ".csv.zst"}
 
 type synthFlags struct {
-	synthSize
+	size                   synth.Size
 	preset, output, format string
-	ticks                  int
 	seed                   uint64
 	markov                 bool
 	given                  func(flag string) bool
@@ -70,10 +51,10 @@ the size of the paper's archive: 40 symbols over 2007-2010, 106 million trades.`
 		"`path` of a .csv, .csv.gz or .csv.zst file, or of a folder for a file per symbol (default: standard output)")
 	flags.StringVar(&f.format, "format", "csv", "`kind` of the files in a folder: csv, csv.gz or csv.zst")
 	flags.StringVar(&f.preset, "preset", "small", "`size` of the archive: small or milan")
-	flags.IntVar(&f.symbols, "symbols", 0, "`number` of symbols (default: the preset's)")
-	flags.IntVar(&f.days, "days", 0, "`number` of trading days (default: the preset's)")
-	flags.StringVar(&f.from, "from", "", "first `date`, such as 2010-03-01 (default: the preset's)")
-	flags.IntVar(&f.ticks, "ticks", 0,
+	flags.IntVar(&f.size.Symbols, "symbols", 0, "`number` of symbols (default: the preset's)")
+	flags.IntVar(&f.size.Days, "days", 0, "`number` of trading days (default: the preset's)")
+	flags.StringVar(&f.size.From, "from", "", "first `date`, such as 2010-03-01 (default: the preset's)")
+	flags.IntVar(&f.size.Trades, "ticks", 0,
 		fmt.Sprintf("mean `number` of trades for a symbol in a day (default: %d, or 2 a minute from a model)", synth.DefaultTrades))
 	flags.Uint64Var(&f.seed, "seed", 1, "`seed` of the random numbers")
 	flags.BoolVar(&f.markov, "markov", false, "simulate the model's plain Markov chain")
@@ -90,7 +71,7 @@ func (f *synthFlags) run(ctx context.Context, in invocation) error {
 	if err := f.check(len(in.args) > 0); err != nil {
 		return misuse{err}
 	}
-	sessions, err := f.sessions(in.config.Settings.Calendar)
+	sessions, err := f.size.Sessions(in.config.Settings.Calendar)
 	if err != nil {
 		return misuse{err}
 	}
@@ -114,27 +95,21 @@ func (f *synthFlags) run(ctx context.Context, in invocation) error {
 		return time.Unix(0, 0).UTC().AddDate(0, 0, s.Day).Format(time.DateOnly)
 	}
 	fmt.Fprintf(in.stderr, "%d synthetic trades, symbols: %d, days: %d (%s to %s, calendar %s)\n",
-		trades, f.symbols, f.days, date(sessions[0]), date(sessions[f.days-1]), in.config.Settings.Calendar.Name())
+		trades, f.size.Symbols, f.size.Days, date(sessions[0]), date(sessions[f.size.Days-1]), in.config.Settings.Calendar.Name())
 	return nil
 }
 
 // check fills in what the preset gives, and refuses what cannot be written.
-func (f *synthFlags) check(hasModel bool) error {
-	preset, known := synthPresets[strings.ToLower(f.preset)]
-	if !known {
-		return fmt.Errorf("--preset: %q is not small or milan", f.preset)
-	}
-	for name, value := range map[string]int{"symbols": f.symbols, "days": f.days, "ticks": f.ticks} {
+func (f *synthFlags) check(hasModel bool) (err error) {
+	for name, value := range map[string]int{"symbols": f.size.Symbols, "days": f.size.Days, "ticks": f.size.Trades} {
 		if f.given(name) && value < 1 {
 			return fmt.Errorf("--%s: %d is not 1 or more", name, value)
 		}
 	}
-	f.synthSize = synthSize{cmp.Or(f.symbols, preset.symbols), cmp.Or(f.days, preset.days), cmp.Or(f.from, preset.from)}
+	if f.size, err = f.size.WithPreset(f.preset); err != nil {
+		return err
+	}
 	switch {
-	case f.symbols > maxSynthSymbols:
-		return fmt.Errorf("--symbols: %d is more than %d", f.symbols, maxSynthSymbols)
-	case cmp.Or(f.ticks, synth.DefaultTrades) > maxSynthDayTrades/f.symbols:
-		return fmt.Errorf("--symbols times --ticks is more than %d trades in a day", maxSynthDayTrades)
 	case !slices.Contains(synthSuffixes, "."+f.format):
 		return fmt.Errorf("--format: %q is not csv, csv.gz or csv.zst", f.format)
 	case f.given("format") && !f.toFolder():
@@ -156,25 +131,10 @@ func (f *synthFlags) toFolder() bool {
 	return f.output != "" && f.output != "-" && !f.toFile() && (filepath.Ext(f.output) == "" || (err == nil && info.IsDir()))
 }
 
-func (f *synthFlags) sessions(cal *calendar.Calendar) ([]calendar.Session, error) {
-	from, err := time.ParseInLocation(time.DateOnly, f.from, cal.Zone())
-	if err != nil || from.Before(time.Unix(0, ingest.MinTime)) || !from.Before(time.Unix(0, ingest.MaxTime)) {
-		return nil, fmt.Errorf("--from: %q is not a date from 1971 to 2199, such as 2010-03-01", f.from)
-	}
-	var sessions []calendar.Session
-	for t := from.UnixNano(); len(sessions) < f.days; {
-		session := cal.After(t)
-		if sessions, t = append(sessions, session), session.Close(); t > ingest.MaxTime {
-			return nil, fmt.Errorf("--days: %d go beyond the year 2199", f.days)
-		}
-	}
-	return sessions, nil
-}
-
 func (f *synthFlags) market(in invocation) (*synth.Market, error) {
 	if len(in.args) == 0 {
-		market := synth.NewMarket(f.symbols, f.seed)
-		market.Trades = cmp.Or(f.ticks, market.Trades)
+		market := synth.NewMarket(f.size.Symbols, f.seed)
+		market.Trades = cmp.Or(f.size.Trades, market.Trades)
 		return market, nil
 	}
 	file, err := readModelFile(in.args[0])
@@ -185,11 +145,11 @@ func (f *synthFlags) market(in invocation) (*synth.Market, error) {
 	if f.markov {
 		m = m.Markov()
 	}
-	market, err := synth.NewModelMarket(m, f.symbols, f.seed)
+	market, err := synth.NewModelMarket(m, f.size.Symbols, f.seed)
 	if err != nil {
 		return nil, err
 	}
-	market.Trades = f.ticks
+	market.Trades = f.size.Trades
 	fmt.Fprintf(in.stderr, "The model's unit is %v; give it as --delta to read its states back.\n", m.Unit)
 	return market, nil
 }

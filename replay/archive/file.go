@@ -133,10 +133,22 @@ func (f *file) resume(ctx context.Context, proofs map[string][]layout.Proof) err
 	return f.parse(ctx, text, w)
 }
 
-// parse reads the rows, of which head holds the first chunk. Workers take
-// chunks in turn, parse them side by side, and hand them in in their order.
-func (f *file) parse(ctx context.Context, text *table.Text, head *workspace) error {
+// parse reads the rows, of which head holds the first chunk.
+func (f *file) parse(ctx context.Context, text *table.Text, head *workspace) (err error) {
 	f.lines = f.layout.SkipLines
+	if columns := f.layout.UsedColumns(); columns != nil && !text.Ended() && text.RowGroups(columns) > 0 {
+		err = f.parseRowGroups(ctx, text, columns)
+	} else {
+		err = f.parseText(ctx, text, head)
+	}
+	if err != nil {
+		return err
+	}
+	return cmp.Or(f.judge(), f.part.flush())
+}
+
+// parseText has workers take chunks in turn, parse them side by side, and hand them in in their order.
+func (f *file) parseText(ctx context.Context, text *table.Text, head *workspace) error {
 	if err := f.commit(f.layout.NewParser().Parse(head.chunk[f.layout.Skip:], &head.Buffers), f.part.add); err != nil {
 		return err
 	}
@@ -177,10 +189,7 @@ func (f *file) parse(ctx context.Context, text *table.Text, head *workspace) err
 			return nil
 		})
 	}
-	if err := cmp.Or(group.Wait(), ctx.Err()); err != nil {
-		return err
-	}
-	return cmp.Or(f.judge(), f.part.flush())
+	return cmp.Or(group.Wait(), ctx.Err())
 }
 
 func compareStrays(a, b layout.Stray) int {

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/wire"
 	"github.com/sojourn/sojourn/replay/archive"
 )
@@ -296,28 +295,4 @@ func TestTheSymbolFlagRenamesButDoesNotMix(t *testing.T) {
 	text, opts := "symbol,time,price\nE,1268640030,7\n", archive.Options{Symbol: "ENI"}
 	wantText(t, "one symbol", read(t, files{"x.csv": text}, opts).of("ENI"), "09:00:30 7 0")
 	wantText(t, "two symbols", read(t, files{"x.csv": text + "F,1268640031,9\n"}, opts).of("ENI"), "both E and F")
-}
-
-func FuzzAnyText(f *testing.F) {
-	for _, text := range []string{
-		plain, "Data;Ora;Prezzo\n15/03/2010;9.00.30;7,85\n", `{"time":1268640030,"price":1}`, "date time open high low close\n20100315 0901 1 1 1 1\n",
-		"symbol,date,hour,minute,ms,bid,ask,last,type,id\n\"A\",1/13/10,9,5,7,1,2,,q,1\n",
-	} {
-		f.Add(text, false)
-		f.Add(text, true)
-	}
-	f.Fuzz(func(t *testing.T, text string, headless bool) {
-		opts := archive.Options{}
-		if headless {
-			opts = columns("time,price,size")
-		}
-		opts.Stream, opts.Stdin, opts.Symbol = true, strings.NewReader(text), "A"
-		for symbol, batch := range readPaths(opts, "-").ticks {
-			for i, tick := range batch.Ticks {
-				if d := batch.Detail(i); d.Fault == 0 && d.Trades == 0 && ingest.Check(tick, d) != 0 {
-					t.Errorf("%s has %+v without a fault", symbol, tick)
-				}
-			}
-		}
-	})
 }

@@ -9,8 +9,8 @@ import (
 	"github.com/sojourn/sojourn/ingest/wire"
 )
 
-// firstEpoch is 1980, in seconds. A smaller count may be a time of day or a date's digits.
-const firstEpoch = 315_532_800
+// FirstEpoch is 1980, in seconds. A smaller count may be a time of day or a date's digits.
+const FirstEpoch = 315_532_800
 
 // A Stamp is a time in nanoseconds: an instant if Zoned, and else a reading of the wall clock.
 type Stamp struct {
@@ -89,7 +89,7 @@ func epoch(count uint64) (Stamp, bool) {
 	const last = uint64(ingest.MaxTime / second)
 	for perSecond, unit := uint64(1), second; unit > 0; perSecond, unit = perSecond*1000, unit/1000 {
 		if count < last*perSecond {
-			return Stamp{int64(count) * unit, true}, count >= firstEpoch*perSecond
+			return Stamp{int64(count) * unit, true}, count >= FirstEpoch*perSecond
 		}
 	}
 	return Stamp{}, false
@@ -172,5 +172,5 @@ func (s *Stamps) readOdd(b []byte) (Stamp, bool) {
 		return Stamp{}, false
 	}
 	t, ok := wire.ParseTime(string(bytes.Replace(b, []byte(","), []byte("."), 1)), time.UTC)
-	return Stamp{t, true}, ok && t >= firstEpoch*second && bytes.IndexByte(b, ':') < 0
+	return Stamp{t, true}, ok && t >= FirstEpoch*second && bytes.IndexByte(b, ':') < 0
 }

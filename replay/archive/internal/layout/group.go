@@ -116,6 +116,9 @@ type Buffers struct {
 	groupOf      []int32
 	symbols      []*symbol
 	list         []Group
+	// text is a batch of typed columns as lines, and known holds the symbols of its distinct cells.
+	text  []byte
+	known []*symbol
 
 	// The memos hold what owner has read.
 	owner               *Parser

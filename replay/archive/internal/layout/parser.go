@@ -105,24 +105,27 @@ func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
 			p.read(b)
 		}
 	}
-	p.rows.Lines, p.rows.Groups = p.scanner.Lines, b.groups()
-	p.rows.Good += len(b.flat.Ticks)
+	p.rows.Lines, p.rows.Good = p.scanner.Lines, p.rows.Good+len(b.flat.Ticks)
+	return p.finish(b)
+}
+
+func (p *Parser) finish(b *Buffers) *Rows {
+	p.rows.Groups = b.groups()
 	for _, zone := range p.zones {
 		p.rows.Repeated, zone.Repeated = p.rows.Repeated+zone.Repeated, 0
 	}
 	return &p.rows
 }
 
-// plain reports whether a row is a trade with no more to it than a time, a symbol, a price and a size.
+// plain reports whether the rows are trades that no column but their type and conditions can refuse.
 func (l *Layout) plain() bool {
-	return l.Kind == Trades && l.panels == nil && (!l.has(conditionsRole) || len(l.opts.Exclude) == 0) &&
-		!slices.ContainsFunc([]role{bidRole, idRole, suspiciousRole, correctionRole, zoneRole, cancelledRole}, l.has)
+	return l.Kind == Trades && l.panels == nil && !slices.ContainsFunc([]role{bidRole, suspiciousRole, correctionRole, zoneRole, cancelledRole}, l.has)
 }
 
-// familiar takes a good trade that has no details, and leaves any other row to read.
+// familiar takes a good trade of a plain layout, and leaves any other row to read.
 func (p *Parser) familiar(b *Buffers) bool {
 	row, symbol, t, ok := p.scanner.Cells, p.fixed, ingest.Tick{}, false
-	if len(row) != p.dialect.Width || (p.has(typeRole) && p.typeOf(row[p.at[typeRole]]) > Unknown) {
+	if len(row) != p.dialect.Width || (p.has(typeRole) && p.typeOf(row[p.at[typeRole]]) > Unknown) || p.hasExcludedCondition(row) {
 		return false
 	}
 	if at := p.at[symbolRole]; at >= 0 {
@@ -164,8 +167,10 @@ func (p *Parser) familiar(b *Buffers) bool {
 	if t.Time = stamp.Time; !stamp.Zoned {
 		t.Time = symbol.zone.Instant(t.Time)
 	}
-	if b.flat.Ticks = append(b.flat.Ticks, t); len(b.flat.Details) > 0 {
-		b.flat.Details = append(b.flat.Details, ingest.Detail{})
+	if at := p.at[idRole]; len(b.flat.Details) > 0 || (at >= 0 && len(row[at]) > 0) {
+		b.flat.Append(t, ingest.Detail{ID: p.id(row, idRole)})
+	} else {
+		b.flat.Ticks = append(b.flat.Ticks, t)
 	}
 	b.note(symbol)
 	return true

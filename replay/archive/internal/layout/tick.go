@@ -50,7 +50,7 @@ func (p *Parser) tick(row [][]byte, symbol *symbol, time int64) (t ingest.Tick, 
 	if d.Fault = ingest.Check(t, checked); d.Fault != 0 {
 		p.bad(d.Fault, "")
 		p.rows.Good-- // it is among the ticks, which Parse adds
-	} else if event > NotTrade || p.isExcluded(row) {
+	} else if p.isExcluded(row) {
 		d.Fault = ingest.Condition
 	}
 	return t, d
@@ -160,11 +160,15 @@ func (p *Parser) isExcluded(row [][]byte) bool {
 	if p.has(suspiciousRole) && isAmong(row[p.at[suspiciousRole]], []string{"1", "true"}) {
 		return true
 	}
-	if !p.has(conditionsRole) || len(p.opts.Exclude) == 0 {
-		return false
-	}
+	return p.hasExcludedCondition(row)
+}
+
+func (p *Parser) hasExcludedCondition(row [][]byte) bool {
+	return len(p.opts.Exclude) > 0 && p.at[conditionsRole] >= 0 && p.excludes(row[p.at[conditionsRole]])
+}
+
+func (p *Parser) excludes(codes []byte) bool {
 	const remembered = 4096
-	codes := row[p.at[conditionsRole]]
 	excluded, known := p.excluded[string(codes)]
 	if !known {
 		if excluded = wire.Excluded(cell.Text(codes), p.opts.Exclude); len(p.excluded) < remembered {

@@ -24,7 +24,7 @@ func (t *Text) openParquet(whole *io.SectionReader) error {
 		return err
 	}
 	p := &parquetRows{buffer: make([]parquet.Row, pieceRows)}
-	t.Typed = true
+	t.Typed, t.parquet = true, p
 	t.push("Parquet", &generator{more: p.more})
 	t.closers = append(t.closers, p.closeGroup)
 	if err := guard(func() error { return p.open(whole) }); err != nil {
@@ -34,6 +34,9 @@ func (t *Text) openParquet(whole *io.SectionReader) error {
 }
 
 type parquetRows struct {
+	file *parquet.File
+	// lists says which columns have several values in a row.
+	lists   []bool
 	header  []byte
 	columns []func(dst []byte, v parquet.Value) []byte
 	groups  []parquet.RowGroup
@@ -42,19 +45,19 @@ type parquetRows struct {
 }
 
 func (p *parquetRows) open(r *io.SectionReader) error {
-	file, err := parquet.OpenFile(r, r.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true))
+	file, err := parquet.OpenFile(r, r.Size(), parquet.SkipPageIndex(true), parquet.SkipBloomFilters(true), parquet.ReadBufferSize(64<<10))
 	if err != nil {
 		return err
 	}
 	for _, path := range file.Schema().Columns() {
 		leaf, _ := file.Schema().Lookup(path...)
-		if leaf.MaxRepetitionLevel > 0 {
+		if p.lists = append(p.lists, leaf.MaxRepetitionLevel > 0); leaf.MaxRepetitionLevel > 0 {
 			path = path[:1] // a list's inner names say nothing
 		}
 		p.header = append(appendCell(p.header, strings.Join(path, ".")), '\t')
 		p.columns = append(p.columns, writerOf(leaf.Node.Type()))
 	}
-	p.header, p.groups = append(p.header, '\n'), file.RowGroups()
+	p.file, p.header, p.groups = file, append(p.header, '\n'), file.RowGroups()
 	return nil
 }
 

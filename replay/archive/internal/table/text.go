@@ -49,6 +49,7 @@ type Text struct {
 	Symbol string
 
 	isRow   RowTest
+	parquet *parquetRows
 	r       io.Reader
 	pump    *pump
 	err     error
@@ -193,7 +194,11 @@ func (t *Text) Ended() bool { return errors.Is(t.err, io.EOF) && len(t.rest) == 
 // Head returns the first chunk in the memory of buffer. Where lines are long, it is made longer, to hold a header and some rows.
 func (t *Text) Head(buffer []byte) ([]byte, error) {
 	const enough = 16
-	head, err := t.Next(buffer[:0], ChunkBytes, 0)
+	size := ChunkBytes
+	if t.parquet != nil {
+		size /= 16 // its rows will be read again, as columns
+	}
+	head, err := t.Next(buffer[:0], size, 0)
 	for err == nil && !t.Ended() && len(head) < maxLine/2 && bytes.Count(head, []byte("\n")) < enough && bytes.Count(head, []byte("\r")) < enough {
 		if head, err = t.Next(head, ChunkBytes, 0); errors.Is(err, io.EOF) {
 			return head, nil

@@ -99,9 +99,9 @@ func (l *Layout) NewParser() *Parser {
 func (p *Parser) Parse(chunk []byte, b *Buffers) *Rows {
 	p.rows = Rows{Types: p.types}
 	b.reset(p)
-	plain := p.plain()
+	plain, screened := p.plain(), p.has(typeRole) || len(p.opts.Exclude) > 0
 	for p.scanner.Reset(chunk); p.rows.Fatal == nil && p.scanner.Scan(); {
-		if !plain || !p.familiar(b) {
+		if !plain || (screened && !p.passes()) || !p.familiar(b) {
 			p.read(b)
 		}
 	}
@@ -122,10 +122,16 @@ func (l *Layout) plain() bool {
 	return l.Kind == Trades && l.panels == nil && !slices.ContainsFunc([]role{bidRole, suspiciousRole, correctionRole, zoneRole, cancelledRole}, l.has)
 }
 
+// passes reports whether the row's type and conditions let it be a trade.
+func (p *Parser) passes() bool {
+	row := p.scanner.Cells
+	return len(row) == p.dialect.Width && (!p.has(typeRole) || p.typeOf(row[p.at[typeRole]]) <= Unknown) && !p.hasExcludedCondition(row)
+}
+
 // familiar takes a good trade of a plain layout, and leaves any other row to read.
 func (p *Parser) familiar(b *Buffers) bool {
 	row, symbol, t, ok := p.scanner.Cells, p.fixed, ingest.Tick{}, false
-	if len(row) != p.dialect.Width || (p.has(typeRole) && p.typeOf(row[p.at[typeRole]]) > Unknown) || p.hasExcludedCondition(row) {
+	if len(row) != p.dialect.Width {
 		return false
 	}
 	if at := p.at[symbolRole]; at >= 0 {

@@ -1,6 +1,9 @@
 package layout
 
-import "testing"
+import (
+	"strings"
+	"testing"
+)
 
 func TestWhatAPathSays(t *testing.T) {
 	for path, want := range map[string]string{
@@ -22,4 +25,16 @@ func TestWhatAPathSays(t *testing.T) {
 	if symbol, _ := fromPath("/x/enel/trades.csv", true); symbol != "ENEL" {
 		t.Errorf("among several files, the folder gave %q", symbol)
 	}
+}
+
+func FuzzPath(f *testing.F) {
+	for _, path := range []string{"ENI.MI.csv.gz", "ibm/20131007_trade.zip", "ENI/2010/03/01.csv", "symbol=ENI/date=2010-03-01/part-0.parquet", "ENI_100301.csv"} {
+		f.Add(path, true)
+	}
+	f.Fuzz(func(t *testing.T, path string, several bool) {
+		if symbol, _ := fromPath(path, several); strings.Contains(symbol, "/") {
+			t.Errorf("%q gives the symbol %q", path, symbol)
+		}
+		shortDateIn(path)
+	})
 }

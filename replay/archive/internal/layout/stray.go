@@ -17,7 +17,7 @@ func (p *Parser) bad(reason ingest.Reason, detail string) {
 
 // stray deals with a row that has no place in time. It may be no row of data at all.
 func (p *Parser) stray(row [][]byte, reason ingest.Reason) {
-	if problem := p.scanner.Problem; problem != nil {
+	if problem := p.scanner.Problem; problem != nil && len(row) == 0 {
 		p.countStray(Stray{p.symbol, reason}, fmt.Sprintf(" (%v)", problem))
 		return
 	}

@@ -32,7 +32,7 @@ type Scanner struct {
 	Dialect
 	// Cells holds the row without its quotes. It is empty if the row cannot be divided.
 	Cells [][]byte
-	// Problem, if it is set, is the limit that an undivided row went beyond.
+	// Problem, if it is set while Cells is empty, is the limit that the row went beyond.
 	Problem error
 	// Lines counts the lines up to the row's last.
 	Lines int
@@ -68,10 +68,8 @@ func (s *Scanner) Scan() bool {
 	if from >= len(data) {
 		return false
 	}
-	s.start, s.Problem = from, nil
-	if s.Lines++; separator == 0 && s.scanTemplate() {
-		return true
-	}
+	s.start = from
+	s.Lines++
 	cells, marks, quotes := s.Cells[:0], s.marks, 0
 	for block, skip := from>>6, uint(from&63); block < len(marks) && len(cells) < MaxColumns-64; block, skip = block+1, 0 {
 		for found := marks[block] >> skip << skip; found != 0; found &= found - 1 {
@@ -103,7 +101,10 @@ func (s *Scanner) endLine(i int) {
 
 // scanAny divides a row of any dialect, a byte at a time.
 func (s *Scanner) scanAny() {
-	s.Cells, s.scratch = s.Cells[:0], s.scratch[:0]
+	if s.Separator == 0 && s.scanTemplate() {
+		return
+	}
+	s.Cells, s.scratch, s.Problem = s.Cells[:0], s.scratch[:0], nil
 	if s.Separator == 0 {
 		s.scanJSON()
 		return

@@ -18,24 +18,27 @@ var duckScript []byte
 
 // duckDB returns a run of DuckDB that turns the files into minute bars.
 func (b *bench) duckDB(glob string) func() (usage, error) {
-	return func() (usage, error) {
-		dir, err := b.once("duckdb", func(path string) error {
-			_, err := b.exec("npm", "install", "--prefix", path, duckPackage)
-			return err
-		})
-		if err != nil {
-			return usage{}, err
-		}
-		script := filepath.Join(dir, "bars.mjs")
-		if err := os.WriteFile(script, duckScript, 0o600); err != nil {
-			return usage{}, err
-		}
-		u, err := b.exec("node", script, glob, b.path("bars.csv"))
-		if err == nil {
-			u.wall, err = time.ParseDuration(strings.TrimSpace(u.stdout) + "s")
-		}
-		return u, err
+	return func() (usage, error) { return b.runDuckDB("bars", glob, b.path("bars.csv")) }
+}
+
+// runDuckDB runs bars.mjs with those arguments.
+func (b *bench) runDuckDB(args ...string) (usage, error) {
+	dir, err := b.once("duckdb", func(path string) error {
+		_, err := b.exec("npm", "install", "--prefix", path, duckPackage)
+		return err
+	})
+	if err != nil {
+		return usage{}, err
 	}
+	script := filepath.Join(dir, "bars.mjs")
+	if err := os.WriteFile(script, duckScript, 0o600); err != nil {
+		return usage{}, err
+	}
+	u, err := b.exec("node", append([]string{script}, args...)...)
+	if err == nil {
+		u.wall, err = time.ParseDuration(strings.TrimSpace(u.stdout) + "s")
+	}
+	return u, err
 }
 
 // command returns a run of sojourn that writes its results to a file.

@@ -3,7 +3,7 @@
 // Bench measures Sojourn beside its peers and prints the rows of docs/performance.md.
 // Run it from the repository's root, on an idle machine:
 //
-//	go run ./replay/internal/bench -trades DIR [files|milan|report|json|source|solver|live|latency|scaling]...
+//	go run ./replay/internal/bench -trades DIR [files|formats|symbols|milan|report|json|source|solver|live|latency|scaling]...
 package main
 
 import (
@@ -35,6 +35,7 @@ type measurement struct {
 
 var measurements = []measurement{
 	{"files", (*bench).files}, {"milan", (*bench).milan}, {"scaling", (*bench).scaling}, {"solver", (*bench).solver},
+	{"formats", (*bench).formats}, {"symbols", (*bench).manySymbols},
 	{"report", (*bench).report}, {"backtest", (*bench).backtest},
 	{"json", (*bench).json}, {"source", (*bench).source}, {"latency", (*bench).latency}, {"live", (*bench).live},
 }

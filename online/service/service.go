@@ -111,6 +111,12 @@ func (s *Service) endpoints() []func(context.Context) (stop func(), err error) {
 	questions := &query.Server{
 		Store: c.Store, Prefix: s.opts.Prefix, Worker: s.opts.Name, Partitions: s.opts.Partitions, Resolve: c.Resolve, Metrics: c.Metrics, Log: c.Log,
 	}
-	alerts := func(ctx context.Context) (func(), error) { return watches.Serve(ctx, c.Store, s.settings) }
+	levels := watches.Config{Resolve: c.Resolve}
+	for _, r := range s.settings.Alerts {
+		if r.Level != 0 {
+			levels.Patterns = append(levels.Patterns, r.Symbols)
+		}
+	}
+	alerts := func(ctx context.Context) (func(), error) { return watches.Serve(ctx, c.Store, levels) }
 	return []func(context.Context) (func(), error){questions.Serve, alerts}
 }

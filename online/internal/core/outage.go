@@ -41,8 +41,8 @@ func (c *Symbol) whyEmpty(end int64) (flags journal.Flags) {
 	return flags
 }
 
-// markOutage tells the journal whether the feed was down in the minutes that have closed.
-func (c *Symbol) markOutage(o journal.Outage) {
+// flagOutage tells the journal whether the feed was down in the minutes that have closed.
+func (c *Symbol) flagOutage(o journal.Outage) {
 	if o.Span.To = min(o.Span.To, c.learner.Last.End); o.Span.HoldsAny() && !c.backtest {
 		patch := &c.pending().Patch
 		patch.Outages = append(patch.Outages, o)
@@ -53,7 +53,7 @@ func (c *Symbol) markOutage(o journal.Outage) {
 func (c *Symbol) noticeSilence(now int64) {
 	alerts := c.rules.Silence(c.counts.Newest, now)
 	if c.alert(alerts); len(alerts) > 0 && math.Pow(c.s.Lull/(1+c.s.Lull), max(1, alerts[0].Value)) < lullChance {
-		c.markOutage(journal.Outage{Span: journal.Span{From: c.counts.Newest, To: now}, Down: true})
+		c.flagOutage(journal.Outage{Span: journal.Span{From: c.counts.Newest, To: now}, Down: true})
 		c.s.Away, c.s.Feed.Changed = true, true
 	}
 }
@@ -66,7 +66,7 @@ func (c *Symbol) noticeTrade(before int64, nextInSeq bool) {
 	away := c.s.Away
 	c.s.Away, c.s.Feed.Changed = false, c.s.Feed.Changed || away
 	if c.alert(c.rules.Trade(c.counts.Newest)); away && nextInSeq && !c.rules.SourceDown() {
-		c.markOutage(journal.Outage{Span: journal.Span{From: before, To: c.counts.Newest}})
+		c.flagOutage(journal.Outage{Span: journal.Span{From: before, To: c.counts.Newest}})
 	}
 }
 
@@ -80,7 +80,7 @@ func (c *Symbol) outage(span journal.Span) {
 		c.s.Away, c.s.Feed.Changed = true, true
 	case c.s.Feed.LastSeq == 0:
 		// The feed is back already. If it has no tick of that time, it did not keep them.
-		c.markOutage(journal.Outage{Span: span, Down: true, IfEmpty: true})
+		c.flagOutage(journal.Outage{Span: span, Down: true, IfEmpty: true})
 	}
 }
 
@@ -90,7 +90,7 @@ func (c *Symbol) sourceDown(d command.Down) {
 	}
 	c.s.DownSince = min(max(d.Since, c.counts.Newest), c.feedTime())
 	c.alert(c.rules.Own(settings.RuleSourceDown, true, d.Cause, c.now))
-	c.markOutage(journal.Outage{Span: journal.Span{From: c.s.DownSince, To: c.now}, Down: true})
+	c.flagOutage(journal.Outage{Span: journal.Span{From: c.s.DownSince, To: c.now}, Down: true})
 	c.publishFeed()
 }
 
@@ -99,8 +99,8 @@ func (c *Symbol) sourceUp(u command.Up) {
 		return
 	}
 	if c.clockMark(); u.Refilled {
-		// The minute in which the source went down is marked too, if it closed empty.
-		c.markOutage(journal.Outage{Span: journal.Span{From: c.s.DownSince - minute, To: c.now}})
+		// The minute in which the source went down is flagged too, if it closed empty.
+		c.flagOutage(journal.Outage{Span: journal.Span{From: c.s.DownSince - minute, To: c.now}})
 	}
 	c.s.DownSince = 0
 	c.alert(c.rules.Own(settings.RuleSourceDown, false, "The source is delivering again.", c.now))

@@ -86,7 +86,7 @@ func (j *Journal) Repair(p *Patch, facts Facts) (Repair, error) {
 	e.placeBars(p, from.After)
 	e.amendBars(p.Ticks, from.After)
 	e.join()
-	e.markOutages(p)
+	e.flagOutages(p)
 	if !slices.Equal(e.now, e.was) {
 		e.compare()
 		e.Checkpoint, e.Entries = from.State, e.now
@@ -171,8 +171,8 @@ func (e *edit) join() {
 	}
 }
 
-// markOutages says which empty minutes the feed was down in.
-func (e *edit) markOutages(p *Patch) {
+// flagOutages says which empty minutes the feed was down in.
+func (e *edit) flagOutages(p *Patch) {
 	within := func(s Span) []Entry {
 		from, _ := search(e.now, s.From+minute)
 		to, _ := search(e.now, s.To+1)

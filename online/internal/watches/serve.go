@@ -17,8 +17,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/micro"
 
-	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/internal/partition"
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -32,8 +32,15 @@ const (
 	maxCause = 500
 )
 
+// Config is what the answers need of the settings.
+type Config struct {
+	Resolve func(symbol string) *settings.Symbol
+	// Patterns holds the symbols, or patterns of them, of the rules on a level.
+	Patterns []string
+}
+
 // Serve answers until ctx ends or stop is called.
-func Serve(ctx context.Context, st *store.Store, settings *online.Settings) (stop func(), err error) {
+func Serve(ctx context.Context, st *store.Store, config Config) (stop func(), err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	requests := make(chan *nats.Msg, 4096)
 	subscription, err := st.JS.Conn().ChanQueueSubscribe(st.WatchSubject(">"), "sojourn", requests)
@@ -49,7 +56,7 @@ func Serve(ctx context.Context, st *store.Store, settings *online.Settings) (sto
 				case <-ctx.Done():
 					return
 				case m := <-requests:
-					_ = m.RespondMsg(reply(ctx, st, settings, m)) // the asker may want no answer, or have gone
+					_ = m.RespondMsg(reply(ctx, st, config, m)) // the asker may want no answer, or have gone
 				}
 			}
 		})
@@ -61,10 +68,10 @@ func Serve(ctx context.Context, st *store.Store, settings *online.Settings) (sto
 	}, nil
 }
 
-func reply(ctx context.Context, st *store.Store, settings *online.Settings, m *nats.Msg) *nats.Msg {
+func reply(ctx context.Context, st *store.Store, config Config, m *nats.Msg) *nats.Msg {
 	ctx, cancel := context.WithTimeout(ctx, requestTime)
 	defer cancel()
-	data, err := answer(ctx, st, settings, m)
+	data, err := answer(ctx, st, config, m)
 	if err == nil {
 		return &nats.Msg{Data: data}
 	}
@@ -82,7 +89,7 @@ func refuse(code int, err error) *signal.AskError {
 	return &signal.AskError{Code: code, Cause: fmt.Sprintf("%.*s", maxCause, err)}
 }
 
-func answer(ctx context.Context, st *store.Store, settings *online.Settings, m *nats.Msg) ([]byte, error) {
+func answer(ctx context.Context, st *store.Store, config Config, m *nats.Msg) ([]byte, error) {
 	verb, token, _ := strings.Cut(strings.TrimPrefix(m.Subject, st.WatchSubject("")), ".")
 	symbol, err := signal.Unescape(token)
 	if err == nil && partition.IsOwn(symbol) {
@@ -91,7 +98,7 @@ func answer(ctx context.Context, st *store.Store, settings *online.Settings, m *
 	if err != nil && (verb != "list" || token != "") {
 		return nil, refuse(signal.CodeBadQuestion, err)
 	}
-	d, err := open(ctx, st, settings)
+	d, err := open(ctx, st, config)
 	if err != nil {
 		return nil, err
 	}

@@ -10,7 +10,6 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/core"
 	"github.com/sojourn/sojourn/online/internal/partition"
@@ -32,16 +31,16 @@ const (
 
 // A deployment is the streams as one request finds them.
 type deployment struct {
-	out      store.Out
-	ticks    store.Ticks
-	settings *online.Settings
+	out   store.Out
+	ticks store.Ticks
+	Config
 }
 
-func open(ctx context.Context, st *store.Store, settings *online.Settings) (d deployment, err error) {
+func open(ctx context.Context, st *store.Store, config Config) (d deployment, err error) {
 	if d.out, err = st.Out(ctx); err == nil {
 		d.ticks, err = st.Ticks(ctx)
 	}
-	d.settings = settings
+	d.Config = config
 	return d, err
 }
 
@@ -52,7 +51,7 @@ func (d deployment) read(ctx context.Context, symbol string) (*rules.Set, uint64
 	if err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", symbol, err)
 	}
-	set, err := core.StoredWatches(d.settings.Resolve(symbol), record.Recent, time.Now().UnixNano())
+	set, err := core.StoredWatches(d.Resolve(symbol), record.Recent, time.Now().UnixNano())
 	if err != nil {
 		return nil, 0, fmt.Errorf("%s: %w", symbol, err)
 	}
@@ -150,7 +149,7 @@ func (d deployment) list(ctx context.Context, symbol, after string) (page signal
 				set, _, err := d.read(ctx, symbols[done+i])
 				if err == nil {
 					lists[i] = set.ListWatches()
-				} else if damaged[i] = errors.Is(err, online.ErrDamaged) || errors.Is(err, online.ErrIncompatible); damaged[i] && symbol == "" {
+				} else if damaged[i] = partition.Unusable(err); damaged[i] && symbol == "" {
 					return nil
 				}
 				return err
@@ -180,9 +179,9 @@ func (d deployment) symbols(ctx context.Context, after string) (symbols []string
 			symbols = append(symbols, symbol)
 		}
 	}
-	for _, r := range d.settings.Alerts {
-		if r.Level != 0 && !strings.ContainsAny(r.Symbols, `*?\`) && signal.CheckSymbol(r.Symbols) == nil {
-			symbols = append(symbols, r.Symbols)
+	for _, pattern := range d.Patterns {
+		if !strings.ContainsAny(pattern, `*?\`) && signal.CheckSymbol(pattern) == nil {
+			symbols = append(symbols, pattern)
 		}
 	}
 	symbols = slices.DeleteFunc(symbols, func(symbol string) bool { return symbol <= after || partition.IsOwn(symbol) })

@@ -53,7 +53,7 @@ func (a *assignment) load(ctx context.Context, owned []int, workers int) error {
 	if err := a.begin(ctx, ticks); err != nil {
 		return err
 	}
-	if err := a.markOutage(ctx, ticks); err != nil {
+	if err := a.reportOutage(ctx, ticks); err != nil {
 		return err
 	}
 	return a.shareSettings(ctx, workers > 1)
@@ -89,8 +89,8 @@ func (a *assignment) begin(ctx context.Context, ticks store.Ticks) error {
 	return nil
 }
 
-// markOutage tells the live symbols if the broker has been away, so that they take the silence for no calm.
-func (a *assignment) markOutage(ctx context.Context, ticks store.Ticks) error {
+// reportOutage tells the live symbols if the broker has been away, so that they take the silence for no calm.
+func (a *assignment) reportOutage(ctx context.Context, ticks store.Ticks) error {
 	conn := a.Store.JS.Conn()
 	var since time.Time
 	switch reconnects := conn.Stats().Reconnects; {

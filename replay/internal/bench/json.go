@@ -117,8 +117,12 @@ func (b *bench) json() error {
 	if err != nil {
 		return err
 	}
-	var behind []float64
-	ours := func() (u usage, err error) {
+	release, err := b.asRelease()
+	if err != nil {
+		return err
+	}
+	behind := map[*bench][]float64{}
+	feed := func(b *bench) (u usage, err error) {
 		err = b.fresh(func(d *daemon) error {
 			began := time.Now()
 			if err := publish(d.conn, messages); err != nil {
@@ -126,20 +130,22 @@ func (b *bench) json() error {
 			}
 			acknowledged := time.Now()
 			err := b.settle(d)
-			u.wall, behind = time.Since(began), append(behind, time.Since(acknowledged).Seconds())
+			u.wall, behind[b] = time.Since(began), append(behind[b], time.Since(acknowledged).Seconds())
 			return err
 		}, "--calendar", "XNYS")
 		return u, err
 	}
-	u, err := b.alternate(ours, func() (usage, error) { return b.bareRate(messages) })
+	u, err := b.alternate(
+		func() (usage, error) { return feed(b) }, func() (usage, error) { return b.bareRate(messages) }, func() (usage, error) { return feed(release) })
 	if err != nil {
 		return err
 	}
 	rate := func(u usage) string {
 		return fmt.Sprintf("%.0fk ticks/s", float64(len(messages))/u.wall.Seconds()/1000)
 	}
-	row("JSON, a tick a message (rate)", fmt.Sprintf("%s, all committed %.0f ms after the last acknowledgement", rate(u[0]), 1000*quantile(behind, 0.5)),
+	row("JSON, a tick a message (rate)", fmt.Sprintf("%s, all committed %.0f ms after the last acknowledgement", rate(u[0]), 1000*quantile(behind[b], 0.5)),
 		"bare JetStream: "+rate(u[1]), u[1].over(u[0]))
+	row("The same", rate(u[0]), firstRelease+": "+rate(u[2]), u[2].over(u[0]))
 	return nil
 }
 

@@ -21,13 +21,25 @@ const (
 
 // latency times each tick that closes a bar until a subscriber has the forecast, through whole days with their refreshes and nights.
 func (b *bench) latency() error {
-	var ours, bare []float64
-	err := b.fresh(func(d *daemon) (err error) {
-		ours, err = roundTrips(d.conn)
-		return err
-	})
+	release, err := b.asRelease()
 	if err != nil {
 		return err
+	}
+	var ours, released, bare []float64
+	for range b.runs {
+		for _, c := range []struct {
+			*bench
+			ms *[]float64
+		}{{b, &ours}, {release, &released}} {
+			err := c.fresh(func(d *daemon) error {
+				ms, err := roundTrips(d.conn)
+				*c.ms = append(*c.ms, ms...)
+				return err
+			})
+			if err != nil {
+				return err
+			}
+		}
 	}
 	conn, stop, err := b.bare(func(conn *nats.Conn) { _ = conn.Publish(latencySubject, nil) })
 	if err != nil {
@@ -41,6 +53,7 @@ func (b *bench) latency() error {
 		return fmt.Sprintf("p50 %.2f ms, p99 %.2f ms", quantile(ms, 0.5), quantile(ms, 0.99))
 	}
 	row("One symbol, closing tick to subscriber (p99)", show(ours), "bare JetStream: "+show(bare), quantile(ours, 0.99)/quantile(bare, 0.99))
+	row("The same", show(ours), firstRelease+": "+show(released), quantile(ours, 0.99)/quantile(released, 0.99))
 	return nil
 }
 

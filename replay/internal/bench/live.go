@@ -23,36 +23,51 @@ const dayLength = 510 * time.Minute
 
 // live backfills the symbols up to now, and then times real minutes, in the middle of a day and in its last hour.
 func (b *bench) live() error {
+	release, err := b.asRelease()
+	if err != nil {
+		return err
+	}
 	for _, c := range []struct {
 		when string
 		left time.Duration
 	}{{"midday", 4 * time.Hour}, {"the last hour", 25 * time.Minute}} {
-		text := calendarClosingIn(c.left)
-		market, err := calendar.Parse(text)
+		ours, text, err := b.liveDelay(c.left)
 		if err != nil {
 			return err
 		}
-		if err := os.WriteFile(b.path("calendar.yaml"), text, 0o600); err != nil {
-			return err
-		}
-		err = b.fresh(func(d *daemon) error {
-			prices, err := b.warm(d, market)
-			if err != nil {
-				return err
-			}
-			delays, err := b.minutes(d, prices)
-			if err != nil {
-				return err
-			}
-			row(fmt.Sprintf("%d live symbols, %s: grace's end to the last signal", b.symbols, c.when), fmt.Sprintf(
-				"median %.2f s, worst %.2f s; peak %d KiB a symbol", quantile(delays, 0.5), slices.Max(delays), d.stop()>>10/int64(b.symbols)), "", 0)
-			return nil
-		}, "--calendar", b.path("calendar.yaml"))
+		theirs, peer, err := release.liveDelay(c.left)
 		if err != nil {
 			return err
 		}
+		row(fmt.Sprintf("%d live symbols, %s: grace's end to the last signal", b.symbols, c.when), text, firstRelease+": "+peer, ours/theirs)
 	}
 	return nil
+}
+
+// liveDelay returns the median delay in seconds, on a market with that long left before its close, and all the figures in words.
+func (b *bench) liveDelay(left time.Duration) (median float64, text string, err error) {
+	file := calendarClosingIn(left)
+	market, err := calendar.Parse(file)
+	if err != nil {
+		return 0, "", err
+	}
+	if err := os.WriteFile(b.path("calendar.yaml"), file, 0o600); err != nil {
+		return 0, "", err
+	}
+	err = b.fresh(func(d *daemon) error {
+		prices, err := b.warm(d, market)
+		if err != nil {
+			return err
+		}
+		delays, err := b.minutes(d, prices)
+		if err != nil {
+			return err
+		}
+		median = quantile(delays, 0.5)
+		text = fmt.Sprintf("median %.2f s, worst %.2f s; peak %d KiB a symbol", median, slices.Max(delays), d.stop()>>10/int64(b.symbols))
+		return nil
+	}, "--calendar", b.path("calendar.yaml"))
+	return median, text, err
 }
 
 // calendarClosingIn returns a market that trades every day, in a zone where it is now early afternoon.

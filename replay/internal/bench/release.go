@@ -35,3 +35,11 @@ func (b *bench) release() (string, error) {
 		return nil
 	})
 }
+
+// asRelease returns a bench whose sojourn is that release.
+func (b *bench) asRelease() (*bench, error) {
+	program, err := b.release()
+	other := *b
+	other.sojourn = program
+	return &other, err
+}

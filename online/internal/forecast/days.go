@@ -97,16 +97,12 @@ func (d *days) day(k, minutes int) *stage {
 // night returns the one before the kth day.
 func (d *days) night(k int) *stage {
 	for n := len(d.nights); n <= k; n++ {
-		last := anywhere.State
-		if n == 0 && d.rest == nil {
-			last = d.from.State
-		}
 		ordinary := d.Overnight.size(&d.activity) * d.level(n)
 		event := d.Events.nightJump(d.q.Events, d.nightStep(n)) * d.activity.blend(&Tuned.EventBlend)
 		size := math.Hypot(ordinary, event)
 		scale := fade(n) / max(d.dayRange, 2*size)
 		g := &stage{night: true, move: size, feedback: Tuned.Feedback * scale, leverage: Tuned.Leverage * scale}
-		law := d.Overnight.law(last, d.listsEarnings())
+		law := d.Overnight.law(d.listsEarnings())
 		for _, s := range sides {
 			g.reach[s].fill(d.unit, func(_ int, distance float64) float64 {
 				return law[s].at(&nightEdges, distance/size, &eventLaw, event*event/(size*size))

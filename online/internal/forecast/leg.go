@@ -35,8 +35,9 @@ type leg struct {
 	// The tail is a blend of the two horizons in tails, of which the second has tailShare, and is longer by stretch.
 	tails              *[2][2][2]survival
 	tailShare, stretch float64
-	// start is each side's chance of getting to the start of the tail.
-	start [2]float64
+	// start is each side's chance of getting to tailStart, which is in mean ranges.
+	tailStart float64
+	start     [2]float64
 }
 
 // leg returns that many minutes, of which m tells the variance.
@@ -68,8 +69,9 @@ func (g *leg) addTail(curves *tailCurves, minutes, stretch float64) {
 	// A shape settles with the root of the number of steps.
 	near, far := 1/math.Sqrt(tailMinutes[h-1]), 1/math.Sqrt(tailMinutes[h])
 	g.tails, g.tailShare, g.stretch = (*[2][2][2]survival)(curves[h-1:]), (near-1/math.Sqrt(minutes))/(near-far), stretch
+	g.tailStart = tailStart(h-1) + g.tailShare*(tailStart(h)-tailStart(h-1))
 	for _, s := range sides {
-		g.start[s] = g.body(s, Tuned.TailStart)
+		g.start[s] = g.body(s, g.tailStart)
 	}
 }
 
@@ -84,10 +86,10 @@ func (g *leg) chance(b basis, s side, distance float64) float64 {
 		}
 	}
 	ranges := max(0, distance/g.meanRange-Tuned.TiltShift*s.sign()*g.tilt)
-	if ranges < Tuned.TailStart {
+	if ranges < g.tailStart {
 		return g.body(s, ranges)
 	}
-	return g.start[s] * g.tails[0][b][s].at(&tailEdges, (ranges-Tuned.TailStart)/g.stretch, &g.tails[1][b][s], g.tailShare)
+	return g.start[s] * g.tails[0][b][s].at(&tailEdges, (ranges-g.tailStart)/g.stretch, &g.tails[1][b][s], g.tailShare)
 }
 
 // body returns the chain's chance of a barrier that is some mean ranges away.

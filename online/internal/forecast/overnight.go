@@ -24,7 +24,7 @@ var eventLaw = func() (law survival) {
 	return law
 }()
 
-// An overnight is the chain from the day's last state to the night's. A night
+// An overnight counts the nights by their state and the day's last. A night
 // is divided by its own expected size, which is a learned multiple of the minutes'.
 type overnight struct {
 	Ratio  float64                          `cbor:"1,keyasint"`
@@ -51,9 +51,9 @@ func (o *overnight) add(last int, z float64) {
 }
 
 // law returns the chance, for each side, that a night goes beyond each of
-// nightEdges, after the state last, which is negative if unknown. Unlike the
-// day's, it keeps its drift. listed says that earnings are not among these nights.
-func (o *overnight) law(last int, listed bool) (beyond [2]survival) {
+// nightEdges. Unlike the day's, it keeps its drift. The day's last state tells nothing
+// measurable of it, so all rows are pooled. listed says that earnings are not among these nights.
+func (o *overnight) law(listed bool) (beyond [2]survival) {
 	var law [chainStates]float64
 	for j := range law {
 		law[j] = Tuned.NightLawPrior * Tuned.NightLaw[max(j-outermost, outermost-j)]
@@ -61,12 +61,7 @@ func (o *overnight) law(last int, listed bool) (beyond [2]survival) {
 			law[j] += float64(o.Counts[i][j])
 		}
 	}
-	if normalize(law[:]); last >= 0 {
-		for j, n := range o.Counts[last] {
-			law[j] = Tuned.NightRowPrior*law[j] + float64(n)
-		}
-		normalize(law[:])
-	}
+	normalize(law[:])
 	on := Tuned.NightTail
 	if listed {
 		on = Tuned.NightTailListed

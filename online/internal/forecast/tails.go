@@ -54,6 +54,14 @@ func (t *tails) wick(minutes, blockRange float64) float64 {
 	return max(0, Tuned.WickPrior+t.Wick) * blockRange / math.Sqrt(blockMinutes) * (1.1 - 0.35/math.Sqrt(minutes))
 }
 
+// tailStart returns where the hth horizon's tail starts, in mean ranges.
+func tailStart(h int) float64 {
+	if h == 0 {
+		return Tuned.TailStartMinute
+	}
+	return Tuned.TailStart
+}
+
 // An excursion is how far the price went in a horizon, by basis and side, as log returns.
 type excursion [2][2]float64
 
@@ -62,7 +70,7 @@ func (t *tails) count(h int, went excursion, meanRange, tilt, wick float64) {
 	for b, bySide := range went {
 		for _, s := range sides {
 			ranges := (bySide[s]-float64(b)*wick)/meanRange - Tuned.TiltShift*s.sign()*tilt
-			t.Counts[h][b][s].add(&tailEdges, ranges-Tuned.TailStart)
+			t.Counts[h][b][s].add(&tailEdges, ranges-tailStart(h))
 		}
 	}
 	t.curves = nil
@@ -116,11 +124,11 @@ func (t *tails) turn(blocks int) {
 // priorSurvival returns the chance of going on from each edge to the next, before
 // any case: that of a generalized Pareto law, which is longer for falls.
 func priorSurvival(h int, s side) (on [survivalPoints - 1]float64) {
-	scale, shape := Tuned.TailScale, Tuned.TailShape
+	scale, shape := Tuned.TailScale*(1-s.sign()*Tuned.TailSkew), Tuned.TailShape
 	if h == 0 {
 		scale, shape = Tuned.TailScaleMinute, Tuned.TailShapeMinute
 	}
-	shape = max(0.001, shape-s.sign()*Tuned.TailSkew)
+	shape = max(0.001, shape)
 	for k := range on {
 		on[k] = math.Pow((scale+shape*tailEdges[k+1])/(scale+shape*tailEdges[k]), -1/shape)
 	}

@@ -3,8 +3,8 @@ package forecast
 // A Tuning holds every number of the adaptive model that was chosen for how well it forecasts.
 // Bounds that only keep bad data from doing harm stay beside the code that they guard.
 //
-// Those marked "fitted" minimise the walk-forward log loss on the training series, and those
-// marked "set" are round numbers at which that loss is flat. The command in the folder
+// Those marked "fitted" are round numbers near the least walk-forward log loss on the training
+// series, and those marked "set" were chosen by judgement. The command in the folder
 // tune fits or ablates any of them, and docs/tuning.md gives the series and what each part gains.
 //
 // A minute's size is a blend of its absolute return and its true range. A rate is the weight of
@@ -41,30 +41,31 @@ type Tuning struct {
 	// TiltShift is how far a unit of tilt moves the barriers, in mean ranges. Fitted.
 	TiltShift float64
 	// ScaleSpread is the standard deviation of the log of a long leg's scale, for a symbol whose ranges are missed
-	// by UsualMiss on average. ExcessSpread adds to it for a worse one, whose misses are averaged at MissRate. Fitted.
+	// by UsualMiss on average. ExcessSpread adds to it for a worse one, whose misses are averaged at MissRate. Fitted, apart from the rate.
 	ScaleSpread, UsualMiss, ExcessSpread, MissRate float64
 	// Beyond the last anchor, the size of a minute goes LongReversion of the way to the usual one, in about LongReversionMinutes.
 	// The variance also grows with the power LongGrowth of the time, since bursts of news add up. Fitted.
 	LongReversion, LongReversionMinutes, LongGrowth float64
 
-	// TailStart is the distance, in mean ranges, beyond which the symbol's own excursions replace the chain. Fitted.
-	TailStart float64
+	// TailStart is the distance, in mean ranges, beyond which the symbol's own excursions replace the chain.
+	// TailStartMinute is that for one minute, of which the chain knows more. Fitted.
+	TailStart, TailStartMinute float64
 	// The prior of that tail is a generalized Pareto law, with a scale and a shape for one minute and
-	// for longer. TailSkew lengthens it for falls and shortens it for rises. Fitted.
+	// for longer. TailSkew widens the latter for falls and narrows it for rises. Fitted.
 	TailScaleMinute, TailShapeMinute, TailScale, TailShape, TailSkew float64
 	// TailPrior is its weight. The other side's excursions weigh TailOtherSide, and the next shorter horizon's TailShorter. Fitted.
 	TailPrior, TailOtherSide, TailShorter float64
 	// TailGrowth stretches it for each e-fold of time beyond the last anchor. Fitted.
 	TailGrowth float64
-	// WickPrior is how far trades pass the closes before any has been seen, as in [tails.Wick]. Fitted.
+	// WickPrior is how far trades pass the closes before any has been seen, as in [tails.Wick]. Set.
 	WickPrior float64
 
 	// UsualNight is a night's size before any has been seen, in minutes' sizes, and NightRate the rate of that ratio. Set.
 	UsualNight, NightRate float64
 	// NightLaw holds the prior chance of a night in each state from 0 outward, on one side, with the weight
-	// NightLawPrior. NightRowPrior shrinks the nights after one state toward all nights. Set.
-	NightLaw                     [outermost + 1]float64
-	NightLawPrior, NightRowPrior float64
+	// NightLawPrior. Set.
+	NightLaw      [outermost + 1]float64
+	NightLawPrior float64
 	// Within the outermost state, a night goes on to the next of [nightEdges] with the prior chance NightTail,
 	// or NightTailListed if earnings are known as events. NightTailPrior is its weight. Fitted.
 	NightTail, NightTailListed, NightTailPrior float64
@@ -83,7 +84,8 @@ type Tuning struct {
 	Feedback, Leverage float64
 
 	// A jump is the mean size of the step that an event falls in, in minutes' sizes, and an aftermath the variance that it
-	// adds to the hours after, in minutes' variances, half of it within AftermathMinutes. EventPrior is their weight. Fitted.
+	// adds to the hours after, in minutes' variances, half of it within AftermathMinutes. EventPrior is their weight.
+	// Set, near the fit: 24 earnings and 15 decisions are too few to follow it.
 	EarningsJump, EarningsAftermath, FOMCJump, FOMCAftermath, AftermathMinutes, EventPrior float64
 }
 
@@ -110,27 +112,27 @@ var Tuned = Tuning{
 
 	SizeWeights:   [...]float64{0, 0, 0, 0, 0, 0, 0.1, 0.02, 0.02, 0},
 	SizeVariances: [...]float64{0.3, 0.01, 0.01, 0.01, 0.02, 0.1, 0.005, 0, 0, 0.02},
-	TiltVariances: [...]float64{2e-4, 1e-3, 1e-4, 3e-4},
+	TiltVariances: [...]float64{0, 1e-3, 1e-4, 3e-4},
 	LaterVariance: 0.1, WeightDrift: 3e-7, TiltShift: 0.7,
 	ScaleSpread: 0.3, UsualMiss: 0.33, ExcessSpread: 1.2, MissRate: 0.002,
 	LongReversion: 0.75, LongReversionMinutes: 1000, LongGrowth: 0.04,
 
 	TailStart:       1.1,
-	TailScaleMinute: 0.6, TailShapeMinute: 0.12, TailScale: 0.6, TailShape: 0.1, TailSkew: 0.03,
+	TailStartMinute: 3.5, TailScaleMinute: 1, TailShapeMinute: 0.12, TailScale: 0.6, TailShape: 0.1, TailSkew: 0.13,
 	TailPrior: 10, TailOtherSide: 0.3, TailShorter: 0.2,
-	TailGrowth: 0.07,
+	TailGrowth: 0.04,
 	WickPrior:  0.3,
 
 	UsualNight: 7, NightRate: 0.01,
-	NightLaw: [...]float64{0.02, 0.16, 0.13, 0.12, 0.04, 0.02}, NightLawPrior: 80, NightRowPrior: 200,
+	NightLaw: [...]float64{0.02, 0.16, 0.13, 0.12, 0.04, 0.02}, NightLawPrior: 80,
 	NightTail: 0.42, NightTailListed: 0.28, NightTailPrior: 10,
 	MorningVariance: 0.05, MorningDrift: 1e-3, ReboundVariances: [...]float64{0.004, 0.02},
 	MorningScale: 1.06, DayScale: 1.1, MorningShift: 0.4,
 	DayReversion:     0.4,
-	FirstNightSpread: 0.15, LaterNightSpread: 0.1,
+	FirstNightSpread: 0.15, LaterNightSpread: 0.15,
 	Feedback: 0.1, Leverage: 0.04,
 
-	EarningsJump: 55, EarningsAftermath: 1800, FOMCJump: 3, FOMCAftermath: 200, AftermathMinutes: 45, EventPrior: 3,
+	EarningsJump: 52, EarningsAftermath: 1500, FOMCJump: 3, FOMCAftermath: 200, AftermathMinutes: 45, EventPrior: 4,
 }
 
 // Retune replaces [Tuned], for the command that fits it. No model may be in use.

@@ -50,7 +50,8 @@ func before(kind string) func(step, []step) bool {
 }
 
 var horizons = []horizon{
-	{name: "2", minutes: 2, every: 23, takes: withinDay},
+	{name: "1", minutes: 1, every: 23, takes: withinDay},
+	{name: "4", minutes: 4, every: 23, takes: withinDay},
 	{name: "15", minutes: 15, every: 13, takes: withinDay},
 	{name: "60", minutes: 60, every: 29, takes: withinDay},
 	{name: "240", minutes: 240, every: 59, takes: withinDay},

@@ -160,7 +160,7 @@ func TestATickAheadOfTheClockWaitsForIt(t *testing.T) {
 		t.Errorf("next %d, and the counts %+v", next, s.Counts())
 	}
 	a.Early = at("1m10s")
-	expect(t, s.Release(nil, a), "trade 30s, closed 20s-30s x2")
+	expect(t, s.Release([]Event{{Kind: Traded, Tick: ingest.Tick{Time: noon}}}, a), "trade 0s, trade 30s, closed 20s-30s x2")
 	s.ReportTrades(false)
 	events, closed := s.Finish(nil, Arrival{})
 	if expect(t, events, "closed 1m10s-1m10s x2, closed 2m0s-2m0s x1"); events[0].Entry.Close != 11 || !closed {
@@ -214,7 +214,15 @@ func TestAReplayNeverTouchesTheOpenBarWithItsPast(t *testing.T) {
 }
 
 func TestAReadyMadeBarCompletesItsOwnMinuteAlone(t *testing.T) {
-	expect(t, New(options, 0).Add(nil, batchOf("10s, 2m bar"), feed), "closed 10s-10s x1, closed 2m0s-3m0s x3 complete")
+	s := New(options, 0)
+	events := s.Add(nil, batchOf("10s, 1m bar, 3m bar"), feed)
+	expect(t, events, "closed 10s-10s x1, closed 1m0s-2m0s x3 complete, closed 3m0s-4m0s x3 complete")
+	// A replay's bar that is stamped within its minute covers all of it too.
+	for _, e := range append(events[1:], s.Add(nil, batchOf("-4m30s bar, -2m bar"), file)...) {
+		if bar := e.Entry; (bar.Trades == 0 && bar.Latest != 0) || (bar.Trades > 0 && (bar.Earliest != bar.End-6e10 || bar.Latest != bar.End-1)) {
+			t.Errorf("got %+v", bar)
+		}
+	}
 }
 
 func TestALateTickThatMayBeAForgottenRepeatIsRefused(t *testing.T) {
@@ -296,5 +304,40 @@ func TestAnInconsistentStateIsRefused(t *testing.T) {
 		if New(options, 0).Restore(builder, state, nil) == nil {
 			t.Errorf("state %d was taken", i)
 		}
+	}
+}
+
+func TestOnlyATickThatWasTakenIsRemembered(t *testing.T) {
+	s, a := New(options, 5*time.Minute), feed
+	a.Limit = at("1m")
+	calm := strings.Repeat("0s, ", 12)
+	expect(t, s.Add(nil, batchOf(calm+"10s price=20 id=1, 11s id=3, 20s id=5, 15s id=7, 5s id=9, 1m10s id=11"), a), "spike 10s, future 1m10s")
+	s.Add(nil, batchOf("3m"), feed)
+	expect(t, s.Add(nil, batchOf("1m10s id=11, 20s id=5, 5s id=9, 15s id=7"), feed), "amend 1m10s, duplicate 20s, duplicate 5s, duplicate 15s")
+
+	// Late ticks that fill a run of the log must not push out those that can still be repeated.
+	for i := range 2 * runIDs {
+		s.Add(nil, batchOf(fmt.Sprint("1m id=", 100+i)), feed)
+	}
+	expect(t, s.Add(nil, batchOf("20s id=5"), feed), "duplicate 20s")
+}
+
+func TestCountsIncludeLateTicksAndReplays(t *testing.T) {
+	s, a := New(options, time.Hour), feed
+	s.Add(nil, batchOf("10s"), a)
+	s.Clock(nil, at("5m2s"))
+	a.Journaled = at("5m")
+	if events := s.Add(nil, batchOf("3m, 2m"), a); events[1].Counts != (Counts{1, 0, at("3m")}) || s.OnTime() != at("10s") {
+		t.Errorf("got %+v", events)
+	}
+	a = file
+	a.Divert, a.Resumed = true, true
+	s.Add(nil, ingest.Batch{}, a)
+	if s.Add(nil, batchOf("-5m, -4m, -3m50s"), a); s.Counts().Pending != 2 {
+		t.Errorf("got %+v", s.Counts())
+	}
+	events, closed := s.Finish(nil, a)
+	if expect(t, events, "place -4m0s--3m50s x2 complete"); closed || len(s.loads) != 0 {
+		t.Errorf("closed is %v, with %d replays left", closed, len(s.loads))
 	}
 }

@@ -138,3 +138,56 @@ func TestAPatchIsBoundedAndChecked(t *testing.T) {
 	outages, few := Patch{Outages: make([]Outage, maxPatch)}, Patch{Ticks: ticksOf("0s 1")}
 	expect(t, "full, and valid", [3]bool{outages.Full(), few.Full(), few.Valid()}, [3]bool{true, false, true})
 }
+
+// Each kind of patch must go back far enough for its earliest part, and leave the journal that the repaired bars would have made.
+func TestARepairAcrossCheckpointsLeavesAWholeJournal(t *testing.T) {
+	all := built(hourADay, weeks(3, func(_, m int64) bool { return m == 0 || m == 59 || m == 30 }))[:880]
+	old, recent := all[589], all[619] // the empty last minute before a checkpoint, and one after it
+	spanOf := func(e Entry) Span { return Span{From: e.End - minute, To: e.End} }
+	tickOf := func(e Entry) ingest.Tick { return ingest.Tick{Time: e.End - 1, Price: 11, Size: 1} }
+	var bars Patch
+	for _, e := range []Entry{old, recent} {
+		bars.AddBar(&built(hourADay, []ingest.Tick{tickOf(e)})[0], Origin{Ticks: 1})
+	}
+	gaps := Patch{Gaps: spanOf(old)}
+	gaps.AddGap(spanOf(recent))
+	for name, p := range map[string]Patch{
+		"ticks": {Ticks: []ingest.Tick{tickOf(old), tickOf(recent)}}, "bars": bars, "gaps": gaps,
+		"outages": {Outages: []Outage{{Span: spanOf(old), Down: true}, {Span: spanOf(recent), Down: true}}},
+		"mixed":   {Ticks: []ingest.Tick{tickOf(old)}, Gaps: spanOf(recent)},
+	} {
+		k := keep(t, hourADay, all)
+		k.Stored()
+		k.repair(p, Facts{Gaps: map[bool][]Span{true: {spanOf(old), spanOf(recent)}, false: {spanOf(recent)}}[name == "gaps"]})
+		if k.learned[589] == old || k.learned[619] == recent || len(k.learned) != len(all) || !k.Changed() {
+			t.Errorf("%s: got %+v and %+v", name, k.learned[589], k.learned[619])
+		}
+		expect(t, name+": checkpoints", fmt.Sprint(k.Checkpoints), fmt.Sprint(keep(t, hourADay, k.learned).Checkpoints))
+	}
+
+	// A new first minute of the day after a checkpoint follows the bars before the checkpoint.
+	k := keep(t, hourADay, all)
+	k.repair(Patch{Ticks: ticksOf("336h 10")}, Facts{})
+	expect(t, "the bar after the checkpoint", k.Checkpoints[len(k.Checkpoints)-1].Next, at("336h1m"))
+	k.Near(k.state())
+	last := *k.Last()
+	k.repair(Patch{Ticks: []ingest.Tick{{Time: last.End + 2*minute, Price: 10}}}, Facts{})
+	expect(t, "bars after the last", k.Last().End-k.learned[len(k.learned)-4].End, 3*minute)
+
+	var p Patch
+	fixed := k.Checkpoints[0].After
+	p.AddBar(&built(hourADay, []ingest.Tick{{Time: fixed - 1, Price: 10}})[0], Origin{Ticks: 1})
+	if r := k.repair(p, Facts{}); len(r.Entries) > 0 || len(r.Refusals) != 1 {
+		t.Errorf("the last bar out of reach gave %+v", r.Refusals)
+	}
+}
+
+func TestAFlagReachesTheLastEntryInStorage(t *testing.T) {
+	k := keep(t, hourADay, built(hourADay, ticksOf("0s 10, 1m 11")))
+	k.Flag(Forecast)
+	stored, _, _ := Unpack(nil, k.Packed())
+	k.learned[1].Flags = Forecast
+	if !slices.Equal(stored, k.learned) {
+		t.Errorf("got %+v", stored)
+	}
+}

@@ -88,6 +88,9 @@ func TestALateTickIsJudgedByItsNeighbours(t *testing.T) {
 		"two that agree":               {onTime: "0s 10, 2m 10", late: "1m 40, 1m1s 41", accepted: 2},
 		"above all":                    {onTime: "0s 10, 2m 10", late: "30s 40", refused: "1 spike"},
 		"below all":                    {onTime: "0s 10, 30s 10", late: "20s 1", refused: "1 spike"},
+		"near the late one before":     {onTime: "0s 10, 3m 10", late: "1m 14, 2m 19", accepted: 2},
+		"out of order":                 {onTime: "0s 10, 3m 10", late: "2m 19, 1m 14", accepted: 2},
+		"near an empty minute alone":   {onTime: "0s 10, 3m 40, 4m 10", late: "2m 5", refused: "1 spike"},
 		"far from the next late one":   {onTime: "0s 10", late: "20s 40, 30s 10", refused: "1 spike", accepted: 1},
 		"with no trade after it":       {onTime: "10s 10", late: "10s 40", held: 1},
 		"the first of all":             {late: "30s 40", accepted: 1},
@@ -202,4 +205,64 @@ func TestHistoryBeforeTheFeedIsLearnedAsABackfill(t *testing.T) {
 	r := k.repair(p, Facts{})
 	expect(t, "published", len(r.Changes), 0)
 	expect(t, "fitted at each close and at the replay's end", k.flagged(Refresh), "[60 1498]")
+}
+
+func TestALateTickEndsTheWholeOutageAroundIt(t *testing.T) {
+	for tick, want := range map[string]string{"2m 10": "[7 8]", "4m 10": "[2 3 4 7 8]", "7m 10": "[2 3 4]"} {
+		k := keep(t, hourADay, built(hourADay, ticksOf("0s 10, 4m 10, 5m 10, 8m 10"))[:8])
+		k.repair(Patch{Outages: []Outage{{Span: Span{From: at("0s"), To: at("8m")}, Down: true}}}, Facts{})
+		k.repair(Patch{Ticks: ticksOf(tick)}, Facts{})
+		expect(t, tick, k.flagged(Down), want)
+	}
+}
+
+func TestWhichOfTwoOverlappingBarsStands(t *testing.T) {
+	for name, c := range map[string]struct {
+		volume        float64
+		trades, ticks int64
+		latest, want  string
+	}{
+		"as much volume in more trades":   {2, 3, 3, "30s", "3 trades, 1 accepted; 2 late"},
+		"less volume in more trades":      {1, 3, 3, "30s", "2 trades, 0 accepted; 3 late"},
+		"many more trades":                {9, 9, 9, "30s", "9 trades, 7 accepted; 2 late"},
+		"a candle, which is one tick":     {9, 9, 1, "59.999999999s", "9 trades, 1 accepted; "},
+		"later trades with little volume": {1, 2, 2, "40s", "2 trades, 0 accepted; 2 late!"},
+	} {
+		k := keep(t, hourADay, []Entry{*barOf("20s 10, 30s 11", 0)})
+		bar := barOf("20s 10", 0)
+		bar.Volume, bar.Trades, bar.Latest = c.volume, c.trades, at(c.latest)
+		var p Patch
+		p.AddBar(bar, Origin{Ticks: uint64(c.ticks)})
+		r := k.repair(p, Facts{Live: true})
+		expect(t, name, fmt.Sprintf("%d trades, %d accepted; %s", k.learned[0].Trades, r.Accepted, refusals(r)), c.want)
+	}
+}
+
+func TestABackfillRevisesOnlyABarThatWentOut(t *testing.T) {
+	for flags, want := range map[Flags]int{0: 1, Unpublished: 0} {
+		var p Patch
+		p.AddBar(barOf("40s 11", Unpublished), Origin{Ticks: 1})
+		expect(t, fmt.Sprint("flags ", flags), len(keep(t, hourADay, []Entry{*barOf("20s 10", flags)}).repair(p, Facts{}).Changes), want)
+	}
+}
+
+func TestALateTickOfTheSameStampGoesLastAndKeepsItsSize(t *testing.T) {
+	k := keep(t, hourADay, built(hourADay, ticksOf("20s 10")))
+	k.repair(Patch{Ticks: []ingest.Tick{{Time: at("20s"), Price: 11, Size: 1.0 / 3}}}, Facts{})
+	expect(t, "bar", fmt.Sprint(describe(k.learned[0]), " ", k.learned[0].Volume), "10/11/10/11 x2 1.3333333333333333")
+}
+
+func TestOnlyAMarketWithoutNightsJoinsItsDays(t *testing.T) {
+	withNights, _ := calendar.Weekdays("00:00-24:00", hourADay.Zone())
+	for _, cal := range []*calendar.Calendar{calendar.Named("24x7"), calendar.Named("FX"), withNights} {
+		for _, story := range []string{"0s 10, 24h 11", "0s 10, 38h59m 11", "0s 10, 39h 11", "96h 10, 160h 11"} {
+			ticks := ticksOf(story)
+			if _, open := cal.After(ticks[1].Time).Index(ticks[1].Time); open {
+				k := keep(t, cal, built(cal, ticks[:1]))
+				if k.repair(Patch{Ticks: ticks[1:]}, Facts{}); !slices.Equal(k.learned, built(cal, ticks)) {
+					t.Errorf("%s, %s: %d bars", cal.Name(), story, len(k.learned))
+				}
+			}
+		}
+	}
 }

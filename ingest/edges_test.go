@@ -1,12 +1,16 @@
 package ingest_test
 
 import (
+	"bytes"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"pgregory.net/rapid"
 
 	"github.com/sojourn/sojourn/ingest"
 	"github.com/sojourn/sojourn/ingest/calendar"
@@ -213,5 +217,102 @@ func TestAStateOpensUnderACalendarThatHasGainedAHoliday(t *testing.T) {
 	feed(t, b, "tue09:00:10 10.01")
 	if b.Finish(); len(out.bars) != 1 || out.traded() != "09:01 10.01/10.01/10.01/10.01 x1" || out.bars[0].Volume != 100 {
 		t.Errorf("got %+v", out.bars)
+	}
+}
+
+// Once a bar is open, ticks take a fast path, which must refuse what the slow one does.
+func TestAnOpenBarRefusesTheSame(t *testing.T) {
+	b, out := newBuilder()
+	feed(t, b, warm()+"09:00:30 12.57")
+	now := at("09:00:31")
+	b.Add(ingest.Batch{Ticks: []ingest.Tick{{Time: now, Price: 12.57}, {Time: now, Price: 1, Size: -1}, {Time: now + 1, Price: 2}}}, now)
+	add(b, ingest.Tick{Time: now, Price: 3}, ingest.Detail{Fault: ingest.Condition})
+	feed(t, b, "tue09:00:00 12.57, tue08:59:00 4, 17:00:00 5")
+	if got := strings.Join(out.refused, ", "); got != "1 bad_size, 2 future, 3 condition, 4 outside_hours, 5 late" {
+		t.Errorf("refused %s", got)
+	}
+}
+
+func TestOnTradeSeesEveryTradeAndChangesNothing(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		batch, opts := dirtyFeed(t), anyOptions(t)
+		plain, want := build(opts, batch)
+		got, trades := new(recorder), uint64(0)
+		b := ingest.NewBuilder(opts, got)
+		b.OnTrade(func(ingest.Tick) { trades++ })
+		b.Add(batch, math.MaxInt64)
+		if pending := b.Pending(); pending != len(batch.Ticks)-int(trades)-len(got.refused) {
+			t.Fatalf("%d ticks are pending", pending)
+		}
+		b.Finish()
+		gotState, _ := b.MarshalBinary()
+		wantState, _ := plain.MarshalBinary()
+		if trades != plain.Accepted() || !slices.Equal(got.log, want.log) || !slices.Equal(gotState, wantState) {
+			t.Fatalf("%d trades of %d, or another output or state", trades, plain.Accepted())
+		}
+	})
+}
+
+func TestTheClockNeverGoesBackAndFinishAddsNoEmptyBar(t *testing.T) {
+	b, out := newBuilder()
+	feed(t, b, "09:00:10 10")
+	b.Clock(at("09:02:30"))
+	b.Clock(at("09:00:30"))
+	if b.Finish(); len(out.bars) != 2 || b.Watermark() != at("09:02:28") {
+		t.Errorf("got %v", out.bars)
+	}
+}
+
+func TestASuspectFirstTradeIsPendingUntilItsBarCloses(t *testing.T) {
+	b, out := newBuilder()
+	feed(t, b, warm()+"tue09:00:10 4.2")
+	b.Clock(at("tue09:01:01"))
+	if b.Reopen(at("tue09:00:20")); b.Pending() != 1 || b.Watermark() != at("tue09:00:59") {
+		t.Errorf("%d pending", b.Pending())
+	}
+	if b.Clock(at("tue09:01:02")); !strings.HasSuffix(out.traded(), "09:01 4.2/4.2/4.2/4.2 x1") {
+		t.Errorf("got %s", out.traded())
+	}
+}
+
+func TestTheEndsOfAContinuousMarketsDays(t *testing.T) {
+	fx := calendar.Named("FX")
+	thursday := fx.After(at("09:00:00") + 3*int64(24*time.Hour)).Close()
+	friday := fx.After(thursday).Close()
+	sunday := fx.After(friday).Open()
+	var batch ingest.Batch
+	for range 12 {
+		batch.Append(ingest.Tick{Time: thursday - 2, Price: 1.3001}, ingest.Detail{})
+	}
+	// A leap just before the day's end is confirmed just after it.
+	batch.Ticks = append(batch.Ticks, ingest.Tick{Time: thursday - 1, Price: 1.4001}, ingest.Tick{Time: thursday, Price: 1.4001}, ingest.Tick{Time: sunday, Price: 1.4001})
+	_, out := build(ingest.Options{Calendar: fx}, batch)
+	if len(out.refused) != 0 || len(out.bars) != 1+1440+1 || out.bars[1].First || !out.bars[1441].First {
+		t.Errorf("%d bars, and refused %v", len(out.bars), out.refused)
+	}
+}
+
+func TestADamagedStateIsRefused(t *testing.T) {
+	b, _ := newBuilder()
+	feed(t, b, "09:00:01 10.01, 09:00:02 10.03, 09:00:03 9.99, 09:00:04 10.02, 09:00:30 10.04")
+	state, _ := b.MarshalBinary()
+	encoded := func(price float64) []byte { return binary.BigEndian.AppendUint64(nil, math.Float64bits(price)) }
+	for _, price := range []float64{10.01, 10.03, 9.99, 10.02} {
+		if b.UnmarshalBinary(bytes.Replace(state, encoded(price), encoded(math.NaN()), 1)) == nil {
+			t.Errorf("a state with NaN for %v was taken", price)
+		}
+	}
+}
+
+func TestABatchKeepsDetailsBesideTheirTicks(t *testing.T) {
+	var batch ingest.Batch
+	for _, id := range []uint64{0, 7, 0} {
+		batch.Append(ingest.Tick{}, ingest.Detail{ID: id})
+	}
+	if len(batch.Details) != 3 || batch.Detail(1).ID != 7 {
+		t.Errorf("got %v", batch)
+	}
+	if batch.Reset(); len(batch.Ticks)+len(batch.Details) > 0 {
+		t.Errorf("after Reset: %v", batch)
 	}
 }

@@ -32,20 +32,23 @@ func TestOnePriceStepIsNoSpike(t *testing.T) {
 		lone  float64
 		kept  bool
 	}{
-		"a satoshi":                        {[]float64{12e-8}, 13e-8, true},
-		"a step that doubles the price":    {[]float64{0.0001}, 0.0002, true},
-		"a cent":                           {[]float64{0.10}, 0.09, true},
-		"half a cent":                      {[]float64{0.105}, 0.11, true},
-		"a yen":                            {[]float64{12}, 13, true},
-		"a yen from a round price":         {[]float64{21, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20}, 19, true},
-		"an option's five cents":           {[]float64{0.15, 0.2}, 0.25, true},
-		"three satoshis":                   {[]float64{12e-8}, 15e-8, false},
-		"ten satoshis":                     {[]float64{12e-8}, 22e-8, false},
-		"a misplaced point":                {[]float64{12e-8}, 12e-7, false},
-		"a cent on a finer grid":           {[]float64{0.0501, 0.05}, 0.06, false},
-		"a euro on a grid of cents":        {[]float64{12.01, 12}, 13, false},
-		"a euro from a round, still price": {[]float64{10}, 11, false},
-		"ten euros":                        {[]float64{110}, 120, false},
+		"a satoshi":                          {[]float64{12e-8}, 13e-8, true},
+		"a step that doubles the price":      {[]float64{0.0001}, 0.0002, true},
+		"a cent":                             {[]float64{0.10}, 0.09, true},
+		"half a cent":                        {[]float64{0.105}, 0.11, true},
+		"a yen":                              {[]float64{12}, 13, true},
+		"a yen from a round price":           {[]float64{21, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20, 20}, 19, true},
+		"an option's five cents":             {[]float64{0.15, 0.2}, 0.25, true},
+		"three satoshis":                     {[]float64{12e-8}, 15e-8, false},
+		"ten satoshis":                       {[]float64{12e-8}, 22e-8, false},
+		"a misplaced point":                  {[]float64{12e-8}, 12e-7, false},
+		"a cent on a finer grid":             {[]float64{0.0501, 0.05}, 0.06, false},
+		"a euro on a grid of cents":          {[]float64{12.01, 12}, 13, false},
+		"a euro from a round, still price":   {[]float64{10}, 11, false},
+		"nearly a cent":                      {[]float64{0.10}, 0.1125, false},
+		"a yen from a still price below ten": {[]float64{7}, 8, false},
+		"half a euro from a still price":     {[]float64{12}, 12.5, false},
+		"ten euros":                          {[]float64{110}, 120, false},
 	} {
 		prices := append(slices.Repeat(c.usual, 12/len(c.usual)), c.lone, c.usual[len(c.usual)-1])
 		if refused := refusedAmong(prices); len(refused) > 1 || (len(refused) == 0) != c.kept {
@@ -174,5 +177,49 @@ func TestNearIsTheFiltersLimitInEitherOrder(t *testing.T) {
 	raw := ingest.NewBuilder(ingest.Options{Calendar: milan, Raw: true}, nil)
 	if !raw.Near(x, ingest.Tick{Price: 1000}) || !b.Near(ingest.Tick{Price: 0.05}, ingest.Tick{Price: 0.06}) {
 		t.Error("any price is near when raw, and one price step always is")
+	}
+}
+
+func TestAFirstTradesNeighboursMustAgreeWithinASecond(t *testing.T) {
+	for next, want := range map[string]int{"09:00:11": 1, "09:00:11.000000001": 0} {
+		b, out := newBuilder()
+		feed(t, b, "09:00:10 12.58, 09:00:10.5 13.94, "+next+" 12.59")
+		if b.Finish(); len(out.refused) != want {
+			t.Errorf("with the next at %s: refused %v", next, out.refused)
+		}
+	}
+}
+
+func TestNeitherANightNorALeapBecomesAUsualMinute(t *testing.T) {
+	for story, spike := range map[string]string{
+		"tue09:00:10 14.01, tue09:00:11 14.01, tue09:01:10 14.01": "14.09", // 0.57%, just above the floor
+		"09:01:10 14.01, 09:01:11 14.01, 09:02:10 14.01":          "14.15",
+	} {
+		b, out := newBuilder()
+		last := strings.Fields(story)[4]
+		feed(t, b, warm()+story+", "+last+" "+spike+", "+last+" 14.01")
+		if b.Finish(); len(out.refused) != 1 {
+			t.Errorf("%s: refused %v", story, out.refused)
+		}
+	}
+}
+
+func TestAFarPriceInTheLastMinuteIsNoAuction(t *testing.T) {
+	hours, _ := calendar.Weekdays("09:00-09:02", milan.Zone())
+	out := new(recorder)
+	b := ingest.NewBuilder(ingest.Options{Calendar: hours}, out)
+	feed(t, b, warm()+"09:01:30 14")
+	if b.Finish(); !slices.Equal(out.refused, []string{"14 unconfirmed"}) {
+		t.Errorf("refused %v", out.refused)
+	}
+}
+
+func TestAReadyMadeBarSetsTheLastGoodPrice(t *testing.T) {
+	b, out := newBuilder()
+	feed(t, b, warm()+"09:00:30 12.58")
+	add(b, ingest.Tick{Time: at("09:01:00"), Price: 14.5, Size: 1}, ingest.Detail{Trades: 1, Open: 13, High: 15, Low: 13})
+	feed(t, b, "09:02:00 14.51")
+	if b.Finish(); len(out.refused) > 0 {
+		t.Errorf("refused %v", out.refused)
 	}
 }

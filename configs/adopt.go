@@ -24,7 +24,7 @@ func (c *Config) Adopt(running online.Settings) error {
 				o.Key, cmp.Or(ours, "unset"), cmp.Or(want, "unset"))
 		}
 	}
-	if key := c.definedOtherwise(running); key != "" {
+	if key := c.firstDifference(running); key != "" {
 		return fmt.Errorf("%s: the running service has another definition; leave it out, or restart the service with it", key)
 	}
 	// These apply to the files, which are read here.
@@ -42,8 +42,8 @@ func (c *Config) Adopt(running online.Settings) error {
 	return c.finish()
 }
 
-// definedOtherwise returns the first key whose content differs, where a name does not tell it.
-func (c *Config) definedOtherwise(running online.Settings) string {
+// firstDifference returns the first key whose content differs, where a name does not tell it.
+func (c *Config) firstDifference(running online.Settings) string {
 	ours := &c.Settings
 	switch {
 	case c.Given("calendar") && !c.Given("hours") && !sameJSON(ours.Calendar, running.Calendar):

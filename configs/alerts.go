@@ -18,27 +18,27 @@ import (
 // defaultClear is the part of its threshold at which a rule resolves, unless it says otherwise.
 const defaultClear = 0.75
 
-// alertOptions are the user's rules, which go before the default ones, and whether those are kept.
-type alertOptions struct {
+// alertConfig are the user's rules, which go before the default ones, and whether those are kept.
+type alertConfig struct {
 	own      []online.Rule
 	defaults bool
 }
 
-func alertSettings() []option {
-	keep := toggle(func(c *Config) *bool { return &c.alerts.defaults })
+func alertOptions() []option {
+	keep := boolean(func(c *Config) *bool { return &c.alerts.defaults })
 	return []option{
-		define(GroupService, "alerts", "rules for alerts", value{decode: decodeRules}),
-		define(GroupService, "default_alerts", "keep the default rules for alerts, after those of the settings file", value{
+		define(GroupService, "alerts", "rules for alerts", accessor{decode: decodeRules}),
+		define(GroupService, "default_alerts", "keep the default rules for alerts, after those of the settings file", accessor{
 			isSwitch: true, show: keep.show,
 			set: func(c *Config, text string) error {
-				defer c.joinRules()
+				defer c.mergeRules()
 				return keep.set(c, text)
 			},
 		}),
 	}
 }
 
-func (c *Config) joinRules() {
+func (c *Config) mergeRules() {
 	c.Settings.Alerts = c.alerts.own
 	if c.alerts.defaults {
 		c.Settings.Alerts = slices.Concat(c.alerts.own, online.DefaultSettings().Alerts)
@@ -56,7 +56,7 @@ func decodeRules(c *Config, list *yaml.Node) error {
 		}
 		c.alerts.own = append(c.alerts.own, rule)
 	}
-	c.joinRules()
+	c.mergeRules()
 	return nil
 }
 

@@ -13,14 +13,14 @@ import (
 
 func barOptions() []option {
 	return []option{
-		define(GroupBars, "calendar", "trading `calendar`: "+calendarNames()+" or a YAML file", value{
+		define(GroupBars, "calendar", "trading `calendar`: "+calendarNames()+" or a YAML file", accessor{
 			set: func(c *Config, name string) (err error) {
 				c.Settings.Calendar, err = c.calendar(name)
 				return err
 			},
 			show: func(c *Config) string { return c.Settings.Calendar.Name() },
 		}),
-		define(GroupBars, "markets", "a calendar for each symbol pattern, as `pairs` such as *.MI=XMIL,*-USD=24x7", value{
+		define(GroupBars, "markets", "a calendar for each symbol pattern, as `pairs` such as *.MI=XMIL,*-USD=24x7", accessor{
 			set: (*Config).setMarkets,
 			show: func(c *Config) string {
 				var pairs []string
@@ -42,11 +42,11 @@ func barOptions() []option {
 			duration(func(c *Config) *time.Duration { return &c.Settings.Delay })),
 		define(GroupBars, "future_tolerance", "how far a stamp may lie ahead of its arrival, as a `duration`",
 			duration(func(c *Config) *time.Duration { return &c.Settings.Future })),
-		define(GroupBars, "raw", "no spike or split filter", toggle(func(c *Config) *bool { return &c.Settings.Raw })),
+		define(GroupBars, "raw", "no spike or split filter", boolean(func(c *Config) *bool { return &c.Settings.Raw })),
 		define(GroupBars, "exclude_conditions", "trade condition `codes` that refuse a tick",
-			list(func(c *Config) *[]string { return &c.Settings.Exclude }, asIs)),
-		define(GroupBars, "fields", "other names for a tick's members, as `pairs` such as time=T,price=p,size=q", value{set: (*Config).setFields}),
-		define(GroupBars, "actions", "CSV `file` of splits and dividends", value{
+			list(func(c *Config) *[]string { return &c.Settings.Exclude }, verbatim)),
+		define(GroupBars, "fields", "other names for a tick's members, as `pairs` such as time=T,price=p,size=q", accessor{set: (*Config).setFields}),
+		define(GroupBars, "actions", "CSV `file` of splits and dividends", accessor{
 			set: func(c *Config, path string) error {
 				c.actionsFile = c.path(path) // it is read once date_order and the calendars are known
 				return nil

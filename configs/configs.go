@@ -35,8 +35,8 @@ type Config struct {
 	Venues  source.Options
 
 	hours  string
-	alerts alertOptions
-	notify notifyOptions
+	alerts alertConfig
+	notify notifyConfig
 	// actionsFile is the path of the splits and dividends.
 	actionsFile string
 	// eventsFile is that of the scheduled news.
@@ -80,13 +80,14 @@ type Setting struct {
 	Repeatable bool
 }
 
-// An option is a setting and the way to its field.
+// An option is a setting and the accessor of its field.
 type option struct {
 	Setting
-	value
+	accessor
 }
 
-type value struct {
+// An accessor sets a field of a Config from text, and shows it as text.
+type accessor struct {
 	set  func(*Config, string) error
 	show func(*Config) string
 	// decode replaces set for a structure.
@@ -94,7 +95,7 @@ type value struct {
 	isSwitch bool
 }
 
-func define(group Group, key, help string, v value) option {
+func define(group Group, key, help string, v accessor) option {
 	return option{Setting{Key: key, Group: group, Help: help, Switch: v.isSwitch, FileOnly: v.decode != nil}, v}
 }
 
@@ -104,7 +105,7 @@ func (o option) secret() option {
 }
 
 func options() []option {
-	return slices.Concat(barOptions(), modelOptions(), riskOptions(), readerOptions(), accessOptions(), serviceOptions(), sourceOptions(), alertSettings(), notifySettings(), operatorOptions())
+	return slices.Concat(barOptions(), modelOptions(), riskOptions(), readerOptions(), accessOptions(), serviceOptions(), sourceOptions(), alertOptions(), notifyOptions(), webAndLogOptions())
 }
 
 // Settings lists every key.
@@ -126,7 +127,7 @@ func defaults() *Config {
 		Broker: broker.Options{Listen: "127.0.0.1:4222", Dir: "sojourn-data"},
 		Web:    Web{Address: "127.0.0.1:8080"}, Log: Log{Level: "info", Format: "auto"},
 		Venues: source.Options{History: -1, AlpacaFeed: "iex"},
-		alerts: alertOptions{defaults: true}, given: map[string]int{},
+		alerts: alertConfig{defaults: true}, given: map[string]int{},
 	}
 }
 

@@ -24,9 +24,9 @@ func modelOptions() []option {
 		define(GroupModel, "horizons", "trading `minutes`, or close",
 			list(func(c *Config) *[]signal.Horizon { return &c.Settings.Horizons }, signal.ParseHorizon)),
 		define(GroupModel, "every", "`period` for publishing signals, such as 5m or day",
-			parsed(func(c *Config) *online.Period { return &c.Settings.Every }, online.ParsePeriod)),
+			scalar(func(c *Config) *online.Period { return &c.Settings.Every }, online.ParsePeriod)),
 		define(GroupModel, "refresh", "`period` for solving the models again, such as 30m or day",
-			parsed(func(c *Config) *online.Period { return &c.Settings.Refresh }, online.ParsePeriod)),
+			scalar(func(c *Config) *online.Period { return &c.Settings.Refresh }, online.ParsePeriod)),
 	}
 }
 

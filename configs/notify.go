@@ -12,8 +12,8 @@ import (
 	"github.com/sojourn/sojourn/online/notify"
 )
 
-// notifyOptions hold the receivers as they were given, before any variable in them is looked up.
-type notifyOptions struct {
+// notifyConfig hold the receivers as they were given, before any variable in them is looked up.
+type notifyConfig struct {
 	webhook, secret, alertmanager string
 	listed                        []listedReceiver
 	env                           func(name string) string
@@ -24,7 +24,7 @@ type listedReceiver struct {
 	line int
 }
 
-func notifySettings() []option {
+func notifyOptions() []option {
 	return []option{
 		define(GroupNotify, "webhook", "`URL` to post each alert to; set SOJOURN_WEBHOOK_SECRET to sign them",
 			text(func(c *Config) *string { return &c.notify.webhook })),
@@ -32,7 +32,7 @@ func notifySettings() []option {
 			text(func(c *Config) *string { return &c.notify.secret })).secret(),
 		define(GroupNotify, "alertmanager", "`URL` of an Alertmanager to send the alerts to",
 			text(func(c *Config) *string { return &c.notify.alertmanager })),
-		define(GroupNotify, "notify", "further receivers of alerts", value{decode: decodeReceivers}),
+		define(GroupNotify, "notify", "further receivers of alerts", accessor{decode: decodeReceivers}),
 	}
 }
 
@@ -62,7 +62,7 @@ func decodeReceiver(node *yaml.Node) (r notify.Receiver, err error) {
 				return errors.New("want one value")
 			}
 		case patterns[key] != nil && value.Kind == yaml.ScalarNode:
-			*patterns[key], _ = parseList(value.Value, asIs) // any text is a pattern
+			*patterns[key], _ = parseList(value.Value, verbatim) // any text is a pattern
 		case patterns[key] != nil:
 			if value.Decode(patterns[key]) != nil {
 				return errors.New("want a pattern or a list of them")
@@ -121,7 +121,7 @@ func (c *Config) Receivers() ([]notify.Receiver, error) {
 	return all, nil
 }
 
-func (o notifyOptions) expand(r notify.Receiver) (_ notify.Receiver, err error) {
+func (o notifyConfig) expand(r notify.Receiver) (_ notify.Receiver, err error) {
 	for _, field := range []*string{&r.URL, &r.Secret, &r.Token, &r.ChatID, &r.Topic} {
 		*field = variable.ReplaceAllStringFunc(*field, func(reference string) string {
 			name := strings.Trim(reference, "${}")

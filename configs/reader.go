@@ -10,7 +10,7 @@ func readerOptions() []option {
 	return []option{
 		define(GroupReader, "symbol", "`symbol` of the files' trades", text(func(c *Config) *string { return &c.Reader.Symbol })),
 		define(GroupReader, "columns", "column `names` in file order, such as time,price,size; - skips one",
-			list(func(c *Config) *[]string { return &c.Reader.Columns }, asIs)),
+			list(func(c *Config) *[]string { return &c.Reader.Columns }, verbatim)),
 		define(GroupReader, "price_scale", "the `factor` by which the files' prices are too large, such as 10000",
 			number(func(c *Config) *float64 { return &c.Reader.PriceScale })),
 		define(GroupReader, "date_order", "`order` of a date such as 01/03/10: dmy, mdy or ymd",
@@ -22,7 +22,7 @@ func readerOptions() []option {
 			text(func(c *Config) *string { return &c.Reader.Stamp })),
 		define(GroupReader, "sizes", "`what` the column of sizes holds: each, for each row's own, or total, for the volume so far",
 			text(func(c *Config) *string { return &c.Reader.Sizes })),
-		define(GroupReader, "strict", "stop at the first bad row", toggle(func(c *Config) *bool { return &c.Reader.Strict })),
+		define(GroupReader, "strict", "stop at the first bad row", boolean(func(c *Config) *bool { return &c.Reader.Strict })),
 	}
 }
 

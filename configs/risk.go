@@ -19,7 +19,7 @@ func riskOptions() []option {
 			list(func(c *Config) *[]float64 { return &c.Settings.Chances }, ParseChance)),
 		define(GroupModel, "brackets", "`pairs` of a target and a stop, such as 1.02/0.99 or +2%/-1%",
 			list(func(c *Config) *[]signal.Bracket { return &c.Settings.Brackets }, ParseBracket)),
-		define(GroupModel, "events", "CSV `file` of scheduled news: symbol, time and kind", value{
+		define(GroupModel, "events", "CSV `file` of scheduled news: symbol, time and kind", accessor{
 			set: func(c *Config, path string) error {
 				c.eventsFile = c.path(path) // it is read once date_order and the calendars are known
 				return nil

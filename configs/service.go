@@ -4,7 +4,7 @@ import "time"
 
 func accessOptions() []option {
 	return []option{
-		define(GroupAccess, "nats", "`URL` of a NATS server, or several parted by commas", text(func(c *Config) *string { return &c.Access.URL })),
+		define(GroupAccess, "nats", "`URL` of a NATS server, or several separated by commas", text(func(c *Config) *string { return &c.Access.URL })),
 		define(GroupAccess, "prefix", "`word` before every subject and stream, to share a broker with another deployment",
 			text(func(c *Config) *string { return &c.Service.Prefix })),
 		define(GroupAccess, "nats_creds", "credentials `file`", file(func(c *Config) *string { return &c.Access.CredsFile })),
@@ -25,7 +25,7 @@ func serviceOptions() []option {
 		define(GroupService, "listen", "`address` of the embedded broker", text(func(c *Config) *string { return &c.Broker.Listen })),
 		define(GroupService, "data", "`folder` of the embedded broker's streams", file(func(c *Config) *string { return &c.Broker.Dir })),
 		define(GroupService, "sync_always", "make the embedded broker flush every write to the disk",
-			toggle(func(c *Config) *bool { return &c.Broker.SyncAlways })),
+			boolean(func(c *Config) *bool { return &c.Broker.SyncAlways })),
 		define(GroupService, "listen_cert", "certificate `file` that turns on the embedded broker's TLS",
 			file(func(c *Config) *string { return &c.Broker.CertFile })),
 		define(GroupService, "listen_key", "key `file` of that certificate", file(func(c *Config) *string { return &c.Broker.KeyFile })),

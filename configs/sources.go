@@ -12,13 +12,13 @@ const maxHistory = 3650 * 24 * time.Hour
 
 func sourceOptions() []option {
 	return []option{
-		define(GroupSource, "source", "`venue:symbols` to read, such as coinbase:BTC-USD,ETH-USD, binance:BTCUSDT or alpaca:AAPL; repeatable", value{
+		define(GroupSource, "source", "`venue:symbols` to read, such as coinbase:BTC-USD,ETH-USD, binance:BTCUSDT or alpaca:AAPL; repeatable", accessor{
 			set: func(c *Config, text string) (err error) {
 				c.Sources, err = source.Parse(text)
 				return err
 			},
 		}).repeatable(),
-		define(GroupSource, "history", "`duration` of minute candles that warm a new symbol; 0 for none (default: 30d, or down to 7d for a quick start)", value{
+		define(GroupSource, "history", "`duration` of minute candles that warm a new symbol; 0 for none (default: 30d, or down to 7d for a quick start)", accessor{
 			set: func(c *Config, text string) (err error) {
 				if c.Venues.History, err = parseDuration(text); err == nil && (c.Venues.History < 0 || c.Venues.History > maxHistory) {
 					return errors.New("want 0 to 3650d")

@@ -8,9 +8,9 @@ import (
 	"time"
 )
 
-// parsed ties a field to the functions that read and write it. The zero value is shown as nothing.
-func parsed[T comparable](field func(*Config) *T, parse func(string) (T, error)) value {
-	return value{
+// scalar ties a field to the functions that read and write it. The zero value is shown as nothing.
+func scalar[T comparable](field func(*Config) *T, parse func(string) (T, error)) accessor {
+	return accessor{
 		set: func(c *Config, text string) (err error) {
 			*field(c), err = parse(text)
 			return err
@@ -25,9 +25,9 @@ func parsed[T comparable](field func(*Config) *T, parse func(string) (T, error))
 	}
 }
 
-// list is parsed for values parted by commas.
-func list[T any](field func(*Config) *[]T, parse func(string) (T, error)) value {
-	return value{
+// list is scalar for values separated by commas.
+func list[T any](field func(*Config) *[]T, parse func(string) (T, error)) accessor {
+	return accessor{
 		set: func(c *Config, text string) (err error) {
 			*field(c), err = parseList(text, parse)
 			return err
@@ -57,8 +57,8 @@ func parseList[T any](text string, parse func(string) (T, error)) ([]T, error) {
 	return items, nil
 }
 
-// wanting replaces a parser's error with one that says what is wanted.
-func wanting[T any](want string, parse func(string) (T, error)) func(string) (T, error) {
+// expecting replaces a parser's error with one that says what is wanted.
+func expecting[T any](want string, parse func(string) (T, error)) func(string) (T, error) {
 	return func(text string) (T, error) {
 		v, err := parse(text)
 		if err != nil {
@@ -68,11 +68,11 @@ func wanting[T any](want string, parse func(string) (T, error)) func(string) (T,
 	}
 }
 
-func asIs(text string) (string, error) { return text, nil }
+func verbatim(text string) (string, error) { return text, nil }
 
-func text(field func(*Config) *string) value { return parsed(field, asIs) }
+func text(field func(*Config) *string) accessor { return scalar(field, verbatim) }
 
-func file(field func(*Config) *string) value {
+func file(field func(*Config) *string) accessor {
 	v := text(field)
 	v.set = func(c *Config, path string) error {
 		*field(c) = c.path(path)
@@ -81,8 +81,8 @@ func file(field func(*Config) *string) value {
 	return v
 }
 
-func choice(field func(*Config) *string, choices ...string) value {
-	return parsed(field, func(text string) (string, error) {
+func choice(field func(*Config) *string, choices ...string) accessor {
+	return scalar(field, func(text string) (string, error) {
 		if !slices.Contains(choices, text) {
 			return "", fmt.Errorf("%q is not one of %s", text, strings.Join(choices, ", "))
 		}
@@ -90,21 +90,21 @@ func choice(field func(*Config) *string, choices ...string) value {
 	})
 }
 
-func integer(field func(*Config) *int) value {
-	return parsed(field, wanting("a whole number", strconv.Atoi))
+func integer(field func(*Config) *int) accessor {
+	return scalar(field, expecting("a whole number", strconv.Atoi))
 }
 
-var parseNumber = wanting("a number", func(text string) (float64, error) { return strconv.ParseFloat(text, 64) })
+var parseNumber = expecting("a number", func(text string) (float64, error) { return strconv.ParseFloat(text, 64) })
 
-func number(field func(*Config) *float64) value { return parsed(field, parseNumber) }
+func number(field func(*Config) *float64) accessor { return scalar(field, parseNumber) }
 
-func toggle(field func(*Config) *bool) value {
-	v := parsed(field, wanting("true or false", strconv.ParseBool))
+func boolean(field func(*Config) *bool) accessor {
+	v := scalar(field, expecting("true or false", strconv.ParseBool))
 	v.isSwitch = true
 	return v
 }
 
-var parseDuration = wanting("a duration such as 2s, 30m or 7d", func(text string) (time.Duration, error) {
+var parseDuration = expecting("a duration such as 2s, 30m or 7d", func(text string) (time.Duration, error) {
 	if days, ok := strings.CutSuffix(text, "d"); ok {
 		n, err := strconv.ParseUint(days, 10, 16)
 		return time.Duration(n) * 24 * time.Hour, err
@@ -112,10 +112,10 @@ var parseDuration = wanting("a duration such as 2s, 30m or 7d", func(text string
 	return time.ParseDuration(text)
 })
 
-func duration(field func(*Config) *time.Duration) value { return parsed(field, parseDuration) }
+func duration(field func(*Config) *time.Duration) accessor { return scalar(field, parseDuration) }
 
-func size(field func(*Config) *int64) value {
-	return parsed(field, wanting("a size such as 512MiB or 4GiB", func(text string) (int64, error) {
+func size(field func(*Config) *int64) accessor {
+	return scalar(field, expecting("a size such as 512MiB or 4GiB", func(text string) (int64, error) {
 		for i, unit := range []string{"K", "M", "G", "T"} {
 			if digits, rest, ok := strings.Cut(text, unit); ok && slices.Contains([]string{"", "B", "iB"}, rest) {
 				n, err := strconv.ParseUint(strings.TrimSpace(digits), 10, 22)

@@ -18,8 +18,8 @@ const (
 
 	// maxClosedDays bounds the search for the next session.
 	maxClosedDays = 3660
-	// rememberedDays covers eleven years.
-	rememberedDays = 4096
+	// cachedDays covers eleven years.
+	cachedDays = 4096
 )
 
 // A Calendar holds a market's dated hours and the exceptions to them. It is safe
@@ -37,7 +37,7 @@ type Calendar struct {
 	// firstYear and lastYear bound the known holidays, unless they are 0.
 	firstYear, lastYear int
 	// days remembers the sessions that have been worked out, each in the slot of its day.
-	days *[rememberedDays]atomic.Pointer[cachedDay]
+	days *[cachedDays]atomic.Pointer[cachedDay]
 }
 
 type cachedDay struct {
@@ -131,7 +131,7 @@ func (c *Calendar) After(t int64) Session {
 }
 
 func (c *Calendar) cached(day int) *cachedDay {
-	slot := &c.days[uint(day)%rememberedDays]
+	slot := &c.days[uint(day)%cachedDays]
 	d := slot.Load()
 	if d == nil || d.Day != day {
 		d = &cachedDay{Session: c.session(day, c.hoursOn(day))}

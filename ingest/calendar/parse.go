@@ -57,7 +57,7 @@ func Parse(text []byte) (*Calendar, error) {
 	c := &Calendar{
 		source: string(text), name: spec.Name, zone: zone,
 		continuous: spec.Continuous, datedByClose: spec.DatedBy == "close",
-		days: new([rememberedDays]atomic.Pointer[cachedDay]),
+		days: new([cachedDays]atomic.Pointer[cachedDay]),
 	}
 	if c.weekdays, err = parseWeekdays(spec.Weekdays, weekdayNames[time.Monday:time.Saturday]); err != nil {
 		return nil, err

@@ -47,8 +47,8 @@ func AppendBlock(dst []byte, b ingest.Batch) []byte {
 	return dst
 }
 
-// room returns dst with space for a code and a varint for each tick.
-func room(dst []byte, ticks int) []byte {
+// growFor returns dst with space for a code and a varint for each tick.
+func growFor(dst []byte, ticks int) []byte {
 	size := 1 + ticks*binary.MaxVarintLen64
 	return slices.Grow(dst, size)[:len(dst)+size]
 }
@@ -65,7 +65,7 @@ func putUvarint(dst []byte, at int, u uint64) int {
 
 func appendTimes(dst []byte, ticks []ingest.Tick) []byte {
 	start, at := len(dst), 0
-	dst = room(dst, len(ticks))
+	dst = growFor(dst, len(ticks))
 units:
 	for code, unit := range timeUnits {
 		dst[start], at = byte(code), start+1
@@ -100,7 +100,7 @@ func scaled(value, scale float64) (int64, bool) {
 // appendColumn writes the prices, each relative to the one before, or the sizes.
 func appendColumn(dst []byte, ticks []ingest.Tick, prices bool) []byte {
 	start := len(dst)
-	dst = room(dst, len(ticks))
+	dst = growFor(dst, len(ticks))
 	var misfit float64 // the value that the last scale could not hold
 decimals:
 	for code, scale := range powersOfTen {

@@ -81,9 +81,9 @@ func descend(node gjson.Result, left *paths, found *members, visit func(gjson.Re
 	var below paths
 	if node.IsObject() || startsWithIndex(left[priceRole]) {
 		eachMember(node, func(key string, value gjson.Result) {
-			_, leadsToPrice := under(left[priceRole], key)
+			_, leadsToPrice := pathBelow(left[priceRole], key)
 			for role, path := range left {
-				switch rest, ok := under(path, key); {
+				switch rest, ok := pathBelow(path, key); {
 				case path == key && path != "":
 					found[role] = value
 				case ok && leadsToPrice:
@@ -110,7 +110,7 @@ func lookUp(node gjson.Result, path string) (found gjson.Result) {
 		node, path = node.Get("0"), withoutWildcard(path)
 	}
 	eachMember(node, func(key string, value gjson.Result) {
-		if rest, ok := under(path, key); ok {
+		if rest, ok := pathBelow(path, key); ok {
 			found = lookUp(value, rest)
 		} else if key == path {
 			found = value
@@ -133,8 +133,8 @@ func eachMember(node gjson.Result, visit func(key string, value gjson.Result)) {
 	})
 }
 
-// under returns what follows "key." in path.
-func under(path, key string) (rest string, ok bool) {
+// pathBelow returns what follows "key." in path.
+func pathBelow(path, key string) (rest string, ok bool) {
 	if len(path) <= len(key) || path[len(key)] != '.' || path[:len(key)] != key {
 		return "", false
 	}

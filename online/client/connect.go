@@ -12,7 +12,7 @@ import (
 
 // Access says where a broker is and how to log in to it.
 type Access struct {
-	// URL is one address, or several parted by commas. Empty means nats://127.0.0.1:4222.
+	// URL is one address, or several separated by commas. Empty means nats://127.0.0.1:4222.
 	URL string
 	// CredsFile holds a user's JWT and seed, and NKeyFile a seed alone.
 	CredsFile, NKeyFile   string

@@ -18,14 +18,14 @@ type Log struct {
 	Format string
 }
 
-func operatorOptions() []option {
+func webAndLogOptions() []option {
 	return []option{
 		define(GroupWeb, "http", "`address` of the page, the probes and the metrics; empty for none",
 			text(func(c *Config) *string { return &c.Web.Address })),
 		define(GroupWeb, "http_token", "`token` that the page and the metrics then require",
 			text(func(c *Config) *string { return &c.Web.Token })).secret(),
 		define(GroupWeb, "http_hosts", "further host `names` under which the page may be reached",
-			list(func(c *Config) *[]string { return &c.Web.Hosts }, asIs)),
+			list(func(c *Config) *[]string { return &c.Web.Hosts }, verbatim)),
 		define(GroupLog, "log_level", "`level`: debug, info, warn or error",
 			choice(func(c *Config) *string { return &c.Log.Level }, "debug", "info", "warn", "error")),
 		define(GroupLog, "log_format", "`format`: text, json, or auto for text on a terminal",

@@ -89,10 +89,11 @@ func (j *Journal) Changed() bool { return j.changed }
 // Stored notes that the history has been taken for storing.
 func (j *Journal) Stored() { j.changed = false }
 
-// NeedsCheckpoint reports whether one should be taken before the bar with that end.
+// NeedsCheckpoint reports whether one should be taken before the bar with that end. None follows
+// an empty minute: it may be the rest of a day in which a replay has stopped, and is yet to go on.
 func (j *Journal) NeedsCheckpoint(end int64) bool {
 	next := j.Checkpoints[len(j.Checkpoints)-1].Next
-	return next != 0 && end-next >= int64(Reach)
+	return next != 0 && j.Last().Trades > 0 && end-next >= int64(Reach)
 }
 
 // Checkpoint keeps the state of models that have had every entry.

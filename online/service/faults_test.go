@@ -20,7 +20,7 @@ import (
 func TestAUsersStreamStoresEveryMessageOnce(t *testing.T) {
 	r := newRig(t)
 	r.start()
-	mine := must(r.store().JS.CreateStream(t.Context(), jetstream.StreamConfig{Name: "MINE", Subjects: []string{"bars.>", "signals.>"}}))(t)
+	mine := must(r.store().JS.CreateStream(t.Context(), jetstream.StreamConfig{Name: "SOJOURN_BARS", Subjects: []string{"bars.>", "signals.>"}}))(t)
 	// Small messages give commits of a few bars, and large ones commits that would otherwise go in atomic batches.
 	messages := slices.Concat(r.market(1, 3, "FEW"), r.market(3, 500, "MANY"))
 	r.feed(messages)

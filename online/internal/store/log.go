@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/nats-io/nats.go"
@@ -95,7 +94,7 @@ func (l *streamLog) Captured(ctx context.Context) bool {
 	s := l.store
 	others, names := false, s.JS.StreamNames(ctx)
 	for name := range names.Name() {
-		others = others || !strings.Contains(name, "SOJOURN_")
+		others = others || !slices.Contains([]string{s.TicksStream(), s.OutStream(), s.leaseConfig(0).Name}, name)
 	}
 	if names.Err() == nil && !others {
 		return false

@@ -17,7 +17,7 @@ import (
 
 const day = 24 * time.Hour
 
-var seeds = flag.Int("seeds", 2, "`number` of random runs of faults on each venue")
+var seeds = flag.Int("seeds", 3, "`number` of random runs of faults on each venue")
 
 func TestAWarmStartJoinsTheLiveTrades(t *testing.T) {
 	simulate(t, func(s *simulation) {
@@ -254,6 +254,24 @@ func TestARestartLoadsOnlyWhatItMissed(t *testing.T) {
 	}
 }
 
+func TestAGapOfTooManyTradesIsFilledByCandles(t *testing.T) {
+	simulate(t, func(s *simulation) {
+		s.start()
+		s.trade(time.Minute)
+		s.venue.Fail(sourcetest.Faults{Mute: true})
+		for range 100_001 {
+			s.venue.SkipID(symbol) // REST must not be asked for them
+		}
+		s.trade(4 * time.Second)
+		s.venue.Fail(sourcetest.Faults{})
+		calls := s.venue.Calls()
+		if s.trade(3 * time.Minute); s.source.Stats().Candles == 0 || s.venue.Calls() > calls+5 {
+			s.Errorf("after %d calls: %+v", s.venue.Calls()-calls, s.source.Stats())
+		}
+		s.expectBars()
+	}, "coinbase", "binance")
+}
+
 func TestCancelsAndCorrectionsReviseTheirBars(t *testing.T) {
 	simulate(t, func(s *simulation) {
 		s.start()
@@ -391,9 +409,8 @@ func TestRandomFaultsLoseAndDoubleNothing(t *testing.T) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			simulate(t, func(s *simulation) {
 				random := rand.New(rand.NewPCG(seed, 2))
-				if seed%2 == 1 {
-					s.settings.Repair = 5 * time.Minute // so that candles fill some gaps
-				}
+				// The shorter that repair is, the more gaps are filled by candles.
+				s.settings.Repair = []time.Duration{time.Hour, 5 * time.Minute, 0}[seed%3]
 				s.start()
 				s.trade(10 * time.Second)
 				for range 20 {

@@ -59,6 +59,35 @@ func TestTheDefaultHistoryIsReadyInHalfAMinute(t *testing.T) {
 	}, "coinbase")
 }
 
+func TestHistoryWaitsOutRetryAfter(t *testing.T) {
+	simulate(t, func(s *simulation) {
+		s.opts.History = 20 * day
+		s.walk.Record(s.venue, symbol, time.Now().Add(-time.Hour), time.Now(), time.Minute)
+		s.venue.Fail(sourcetest.Faults{RESTStatus: 429, RetryAfter: 20 * time.Second})
+		s.start()
+		s.trade(4 * time.Second)
+		s.venue.Fail(sourcetest.Faults{})
+		if s.trade(14 * time.Second); s.venue.Calls() != 1 {
+			s.Errorf("%d calls were made", s.venue.Calls())
+		}
+		s.trade(time.Minute)
+		s.expectBars()
+	})
+}
+
+func TestALateReportThatACandleHoldsIsNotAddedAgain(t *testing.T) {
+	simulate(t, func(s *simulation) {
+		s.opts.History = time.Hour
+		early := s.venue.Record(symbol, s.walk.Next(s.began.Add(-2*time.Minute)))
+		s.start()
+		s.trade(10 * time.Second)
+		s.venue.Send(symbol, early)
+		if trades := s.expectBars(); s.feed().Accepted != 1+trades || len(s.feed().Refused) > 0 {
+			s.Errorf("after a candle and %d trades the feed is %+v", trades, s.feed())
+		}
+	})
+}
+
 func TestAThinMarketFollowsTheClockFromTheStart(t *testing.T) {
 	simulate(t, func(s *simulation) {
 		s.opts.History = day

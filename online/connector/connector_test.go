@@ -17,6 +17,7 @@ import (
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/ingest/source"
 	"github.com/sojourn/sojourn/ingest/source/sourcetest"
+	"github.com/sojourn/sojourn/online/client"
 	"github.com/sojourn/sojourn/online/internal/command"
 	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/signal"
@@ -50,7 +51,7 @@ type process struct {
 }
 
 func (d *deployment) start() *process {
-	conn, err := d.Conn.Opts.Connect()
+	conn, err := client.Connect(client.Access{URL: d.Conn.ConnectedUrl()})
 	d.Must(err)
 	d.t.Cleanup(conn.Close)
 	c, err := New(conn, d.opts, zerolog.Nop())

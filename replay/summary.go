@@ -3,6 +3,7 @@ package replay
 import (
 	"bufio"
 	"context"
+	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -53,11 +54,12 @@ func eachLatest(ctx context.Context, from *client.Client, kind signal.Kind, symb
 		now := make(chan struct{})
 		close(now)
 		return from.Watch(ctx, client.WatchOptions{Subject: kind.Subject("") + ">", Start: client.StartLatest, Until: now}, func(e client.Event) error {
-			m, err := e.Message()
-			if err == nil {
-				visit(m)
+			m := blankOf(kind)
+			if err := json.Unmarshal(e.Data, m); err != nil {
+				return fmt.Errorf("%s: %w", e.Subject, err)
 			}
-			return err
+			visit(m)
+			return nil
 		})
 	}
 	for _, symbol := range symbols {
@@ -70,6 +72,18 @@ func eachLatest(ctx context.Context, from *client.Client, kind signal.Kind, symb
 		}
 	}
 	return nil
+}
+
+// blankOf spares the summary the pass over each message in which signal.Decode finds its kind.
+func blankOf(kind signal.Kind) signal.Message {
+	switch kind {
+	case signal.KindFeed:
+		return new(signal.Feed)
+	case signal.KindFPT:
+		return new(signal.FPT)
+	default:
+		return new(signal.Test)
+	}
 }
 
 func describe(m signal.Message) string {

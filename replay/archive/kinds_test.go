@@ -2,6 +2,7 @@ package archive_test
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"regexp"
 	"strings"
 	"testing"
@@ -85,6 +86,10 @@ func TestUnknownTypesAreNamedWithAFlagThatWorks(t *testing.T) {
 	if got := read(t, f, pasted(t, r.notes)).taken("ENI"); got != "@00:02 7.2 5" {
 		t.Errorf("got %s", got)
 	}
+	book := files{"ENI.csv": rows("time,msg,order_ref,price,size", "@00:01,A,1,7.1,9", "@00:02,E,1,7.1,5", "@00:03,D,1,7.1,4")}
+	if got := read(t, book, pasted(t, read(t, book, archive.Options{}).of("ENI"))).taken("ENI"); got != "@00:02 7.1 5" {
+		t.Errorf("an order book: got %s", got)
+	}
 	sides := read(t, files{"ENI.csv": rows("time,type,price,size", "@00:01,B,7.1,9", "@00:02,sell,7.2,5")}, archive.Options{})
 	if got := sides.taken("ENI"); got != "@00:01 7.1 9|@00:02 7.2 5" || strings.Count(sides.notes, "\n") != 1 {
 		t.Errorf("sides: got %s, with %s", got, sides.notes)
@@ -150,6 +155,17 @@ func TestInstrumentsUnderOneSymbolAreToldApart(t *testing.T) {
 		}
 	}
 	wantText(t, "no column", read(t, interleaved("note", [2]string{}, 101), archive.Options{}).notes, "several instruments")
+	many, walk, price := []string{"time,price"}, []string{"time,price"}, 5.0
+	random := rand.New(rand.NewPCG(1, 1))
+	for i := range 600 {
+		price += float64(random.IntN(9)-4) / 100
+		many = append(many, fmt.Sprintf("@%02d:%02d,%.2f", i/60, i%60, float64(40+3*random.IntN(8))+float64(random.IntN(4))/100))
+		walk = append(walk, fmt.Sprintf("@%02d:%02d,%.2f", i/60, i%60, price))
+	}
+	wantText(t, "eight levels", read(t, files{"X.csv": rows(many...)}, archive.Options{}).notes, "several instruments")
+	if notes := read(t, files{"X.csv": rows(walk...)}, archive.Options{}).notes; strings.Contains(notes, "several") {
+		t.Errorf("a restless price got the notes %s", notes)
+	}
 	if notes := read(t, interleaved("note", [2]string{}, 100.05), archive.Options{}).notes; strings.Contains(notes, "several") {
 		t.Errorf("a bounce got the notes %s", notes)
 	}
@@ -172,6 +188,8 @@ func TestTickersSideBySide(t *testing.T) {
 			t.Errorf("%.40q: got %s", text, got)
 		}
 	}
+	closes := rows("Datetime,A,B", "@00,7.1,", "@01,7.2,50.5", "@02,7.1,50.6", "@03,7.3,50.4")
+	wantText(t, "closes alone", read(t, files{"x.csv": closes}, archive.Options{}).taken("A", "B"), "@03:00 7.3 0 bar 7.3 7.3 7.3|@01:00 50.5 0")
 }
 
 const barHeader = "time,open,high,low,close,volume"

@@ -88,6 +88,8 @@ var (
 // barInitials are names only where o, h, l and c stand together.
 var barInitials = map[string]string{"o": "open", "h": "high", "l": "low", "c": "close", "v": "volume", "n": "trades"}
 
+func initialOf(name string) string { return strings.TrimPrefix(strings.ToLower(name), "mid.") }
+
 // assign gives each role to the column with its likeliest name.
 func assign(names []string, own map[string]role) (columns, error) {
 	c := columns{names: names}
@@ -96,11 +98,11 @@ func assign(names []string, own map[string]role) (columns, error) {
 		c.at[r] = -1
 	}
 	initials := !slices.ContainsFunc([]string{"o", "h", "l", "c"}, func(letter string) bool {
-		return !slices.ContainsFunc(names, func(name string) bool { return strings.EqualFold(name, letter) })
+		return !slices.ContainsFunc(names, func(name string) bool { return initialOf(name) == letter })
 	})
 	for i, name := range names {
 		m, ok := meaningOf(name)
-		if full := barInitials[strings.ToLower(name)]; initials && full != "" {
+		if full := barInitials[initialOf(name)]; initials && full != "" {
 			m, ok = meanings[full]
 		}
 		if r, named := own[name]; named {

@@ -1,6 +1,7 @@
 package layout
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
@@ -30,7 +31,7 @@ const (
 var (
 	tradeType = regexp.MustCompile(`trade|match|execut|^(t|exec|last|lastprice|print|deal|sale|contratto|eseguito)$`)
 	// A side or a manner of trading is a trade too, but does not show that other rows are none.
-	sideType   = regexp.MustCompile(`^(buy|sell|b|s|buyer|seller|bought|sold|long|short|up|down|neutral|买盘?|卖盘?|中性盘?|acquisto|vendita)$`)
+	sideType   = regexp.MustCompile(`^((buy|sell)(er|order|side)?|b|s|bought|sold|long|short|up|down|neutral|买盘?|卖盘?|中性盘?|acquisto|vendita)$`)
 	mannerType = regexp.MustCompile(`^(|market|limit|regular|normal|continuous|auction|block|cross|oddlot|ticker|tick|ok|valid|filled|fill|new|open|close)$`)
 	quoteType  = regexp.MustCompile(`^(best)?(bid|ask|offer)|quote|^(q|bbo|nbbo|denaro|lettera|heartbeat|status|subscriptions?|summary|imbalance|halt)$`)
 	bookType   = regexp.MustCompile(`book|depth|^(l[23]|level[23]|order)|^(add|added|modify|modified|amend|delete|deleted|remove|replace|received|done|activate|` +
@@ -178,13 +179,25 @@ func (l *Layout) readTypes(rows [][][]byte) error {
 	c.named, c.lettered = slices.ContainsFunc(words, tradeType.MatchString), has("t")
 	c.book = slices.ContainsFunc(words, bookType.MatchString) || (orders && (has("open") || has("new")) && len(words) > 1) ||
 		(every(words, bookLetter) && (orders || (has("a") && (has("c") || has("m"))) || (l.meaning[typeRole].word == "action" && has("a"))))
-	if orders && len(words) > 2 && !c.named && !c.book && !slices.ContainsFunc(words, func(w string) bool { return c.classify([]byte(w)) != Unknown }) {
-		return errors.New("its rows look like order-book events; " + l.typeAdvice(string(rows[0][l.at[typeRole]])))
+	if orders && len(words) > 2 && !c.named && !c.book && !slices.ContainsFunc(words, func(w string) bool { return len(w) > 1 && c.classify([]byte(w)) != Unknown }) &&
+		slices.ContainsFunc(words, func(w string) bool { return c.classify([]byte(w)) == Unknown && w != "n" }) {
+		return errors.New("its rows look like order-book events; " + l.typeAdvice(l.likelyTrades(rows)))
 	}
 	if l.checkFlags(rows); !c.named && !c.book && len(l.opts.Columns) == 0 {
 		return l.checkDepth(rows)
 	}
 	return nil
+}
+
+// likelyTrades returns those of the rows' types that ITCH or LOBSTER give to executions, or else the first.
+func (l *Layout) likelyTrades(rows [][][]byte) string {
+	var codes []string
+	for _, code := range []string{"E", "P", "4", "5"} {
+		if l.tally(rows, typeRole, func(b []byte) bool { return string(b) == code }) > 0 {
+			codes = append(codes, code)
+		}
+	}
+	return cmp.Or(strings.Join(codes, "|"), cell.Text(rows[0][l.at[typeRole]]))
 }
 
 // checkDepth refuses the levels of an order book, which have a side, a price and a size as trades do.

@@ -132,6 +132,11 @@ func (g *guess) hasFractions(at int) bool {
 	return slices.ContainsFunc(g.rows, func(row [][]byte) bool { return at < len(row) && isFraction(row[at]) })
 }
 
+// isPrice needs enough rows for a size not to pass by chance.
+func (g *guess) isPrice(at int) bool {
+	return len(g.rows) >= 3 && g.hasFractions(at) && g.steady(at, 1.2)
+}
+
 // steady reports whether a column's numbers stay within that ratio of each other.
 func (g *guess) steady(at int, ratio float64) bool {
 	values := g.numbers(at)
@@ -173,7 +178,7 @@ func (g *guess) findPrices() bool {
 		}
 	}
 	for _, from := range []int{price, price - 1, 0} {
-		if price < 0 || g.take("size", func(at int) bool { return at >= from && g.numbers(at) != nil && !g.near(at, price) }) >= 0 {
+		if price < 0 || g.take("size", func(at int) bool { return at >= from && g.numbers(at) != nil && !g.near(at, price) && !g.isPrice(at) }) >= 0 {
 			break
 		}
 	}
@@ -241,9 +246,12 @@ func fieldAdvice(keys []string, rows [][][]byte) string {
 				}
 			}
 		}
-		if at >= 0 {
+		if at >= 0 && keys[at] != field[0] {
 			pairs = append(pairs, field[0]+"="+keys[at])
 		}
+	}
+	if pairs == nil {
+		return advice
 	}
 	return advice + ", such as " + shellWord(strings.Join(pairs, ","))
 }

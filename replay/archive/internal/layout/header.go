@@ -151,7 +151,7 @@ func (l *Layout) readings(head []byte, separator byte) (found []reading) {
 		} else {
 			names = withRowLabels(names, rows[i+1:])
 			if c, _ := assign(names, own); !c.has(priceRole) && !c.has(bidRole) {
-				panels, names = joinedHeader(names).split()
+				panels, names = joinedHeader(names, rows[i+1:]).split()
 			}
 		}
 		c, err := assign(names, own)

@@ -87,7 +87,7 @@ var vocabulary = [roles]string{
 	bidRole:    "bid bidprice bestbid bestbidprice bidpx denaro*",
 	askRole:    "ask askprice bestask bestaskprice askpx offer ofr lettera*",
 	idRole:     "id tradeid aggtradeid execid matchid trdmatchid idcontratto*",
-	typeRole: "type ticktype eventtype recordtype event ev kind tipo* action updateaction msgtype messagetype updatetype exectype mdentrytype " +
+	typeRole: "type ticktype eventtype recordtype event ev kind tipo* action updateaction msg eventcode msgtype messagetype updatetype exectype mdentrytype " +
 		"tradetype tradestatus status",
 	conditionsRole: "conditions condition cond salecondition saleconditions tradecondition tradeconditions trscond condizione* condizioni*",
 	suspiciousRole: "suspicious",

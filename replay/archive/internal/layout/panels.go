@@ -75,9 +75,15 @@ var joinedNames = []*regexp.Regexp{
 	regexp.MustCompile(`^\(?'?` + tickerPattern + `(?:[_. ]|', ')` + fieldPattern + `'?\)?$`),
 }
 
-// joinedHeader reads names such as Close_AAPL, AAPL.Close and ('Close', 'AAPL').
-func joinedHeader(names []string) wideHeader {
+// joinedHeader reads names such as Close_AAPL, AAPL.Close and ('Close', 'AAPL'), or bare tickers above their closes.
+func joinedHeader(names []string, rows []headRow) wideHeader {
 	h := wideHeader{fields: slices.Clone(names), tickers: make([]string, len(names))}
+	if areCloses(names, rows) {
+		for at := 1; at < len(names); at++ {
+			h.fields[at], h.tickers[at] = "close", names[at]
+		}
+		return h
+	}
 	for at, name := range names {
 		for _, pattern := range joinedNames {
 			m := pattern.FindStringSubmatch(name)
@@ -87,6 +93,28 @@ func joinedHeader(names []string) wideHeader {
 		}
 	}
 	return h
+}
+
+// areCloses reports whether every column after the time is named like a ticker and holds prices.
+func areCloses(names []string, rows []headRow) bool {
+	if len(names) < 3 || slices.ContainsFunc(names[1:], func(name string) bool {
+		m, known := meaningOf(name)
+		return !tickerLike.MatchString(name) || (known && len(m.word) > 1) || joinedNames[0].MatchString(name) || joinedNames[1].MatchString(name)
+	}) {
+		return false
+	}
+	for at := 1; at < len(names); at++ {
+		var g guess
+		for _, row := range rows {
+			if at < len(row.cells) && !isMissing(row.cells[at]) {
+				g.rows = append(g.rows, row.cells)
+			}
+		}
+		if len(g.rows) >= 3 && !g.isPrice(at) {
+			return false
+		}
+	}
+	return len(rows) >= 3
 }
 
 // split returns the panels, and the names of the columns as the first panel sees them.

@@ -40,6 +40,9 @@ func (l *Layout) review() error {
 	if l.Kind == Bars {
 		return l.reviewBars(p, cells)
 	}
+	if len(l.opts.Exclude) > 0 && l.Kind == Trades && (!l.has(conditionsRole) || l.at[conditionsRole] >= len(l.names)) {
+		l.warn("its first rows have no conditions for exclude_conditions to act on; if they have, name them with --columns or --fields")
+	}
 	l.reviewSnapshots(rows)
 	return l.reviewColumns(cells)
 }
@@ -61,6 +64,9 @@ func (l *Layout) reviewBars(p *Parser, rows [][][]byte) error {
 	advice := "name the columns with --columns"
 	if found {
 		names := l.roleList()
+		if l.has(sizeRole) {
+			names[l.at[sizeRole]] = "volume"
+		}
 		for i, name := range barNames {
 			names[given[best[i]]] = name
 		}

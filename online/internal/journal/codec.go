@@ -46,7 +46,8 @@ func (r *Run) Bytes() []byte { return r.data }
 // Append adds an entry.
 func (r *Run) Append(e *Entry) {
 	at, before := len(r.data)+1, &r.last
-	dst, shape := append(r.data, byte(e.Flags), 0), byte(0)
+	dst, shape := r.data, byte(0)
+	dst = append(dst, byte(e.Flags), shape)
 	if e.First {
 		shape |= isFirst
 	}

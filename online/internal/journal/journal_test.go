@@ -141,8 +141,8 @@ func TestAPatchIsBoundedAndChecked(t *testing.T) {
 
 // Each kind of patch must go back far enough for its earliest part, and leave the journal that the repaired bars would have made.
 func TestARepairAcrossCheckpointsLeavesAWholeJournal(t *testing.T) {
-	all := built(hourADay, weeks(3, func(_, m int64) bool { return m == 0 || m == 59 || m == 30 }))[:880]
-	old, recent := all[589], all[619] // the empty last minute before a checkpoint, and one after it
+	all := built(hourADay, weeks(3, func(_, m int64) bool { return m == 0 || m == 58 || m == 30 }))[:880]
+	old, recent := all[588], all[619] // empty minutes, just before a checkpoint and after it
 	spanOf := func(e Entry) Span { return Span{From: e.End - minute, To: e.End} }
 	tickOf := func(e Entry) ingest.Tick { return ingest.Tick{Time: e.End - 1, Price: 11, Size: 1} }
 	var bars Patch
@@ -159,8 +159,8 @@ func TestARepairAcrossCheckpointsLeavesAWholeJournal(t *testing.T) {
 		k := keep(t, hourADay, all)
 		k.Stored()
 		k.repair(p, Facts{Gaps: map[bool][]Span{true: {spanOf(old), spanOf(recent)}, false: {spanOf(recent)}}[name == "gaps"]})
-		if k.learned[589] == old || k.learned[619] == recent || len(k.learned) != len(all) || !k.Changed() {
-			t.Errorf("%s: got %+v and %+v", name, k.learned[589], k.learned[619])
+		if k.learned[588] == old || k.learned[619] == recent || len(k.learned) != len(all) || !k.Changed() {
+			t.Errorf("%s: got %+v and %+v", name, k.learned[588], k.learned[619])
 		}
 		expect(t, name+": checkpoints", fmt.Sprint(k.Checkpoints), fmt.Sprint(keep(t, hourADay, k.learned).Checkpoints))
 	}

@@ -211,7 +211,7 @@ func (e *edit) compare() {
 		switch {
 		case old == nil && !now.Is(Unpublished):
 			e.Changes = append(e.Changes, Change{*now, true})
-		case old != nil && !sameNumbers(old.Bar, now.Bar) && !(old.Is(Unpublished) && now.Is(Unpublished)):
+		case old != nil && !sameNumbers(old.Bar, now.Bar) && old.Flags&now.Flags&Unpublished == 0:
 			e.Changes = append(e.Changes, Change{*now, false})
 		}
 	}

@@ -160,7 +160,7 @@ func (c Count) coverage() (signal.Coverage, bool) {
 	ratio := reached / said
 	coverage := signal.Coverage{Weight: round(weight), Forecast: round(said / weight), Observed: round(min(reached/weight, 1)), Ratio: round(ratio)}
 	if c.Blocks > 1.5 {
-		z := 1.96 + 2.4/(c.Blocks-1) + 3/math.Pow(c.Blocks-1, 2) // Student's t, nearly
+		z := 1.96 + (2.4+3/(c.Blocks-1))/(c.Blocks-1) // Student's t, nearly
 		run := max(1, weight/c.Blocks/10)
 		variance := max(0, c.Past[5]-2*ratio*c.Past[4]+ratio*ratio*c.Past[3]) * c.Blocks / (c.Blocks - 1)
 		half := z * z * (variance + run*run) / (reached + run) / 2

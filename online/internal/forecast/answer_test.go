@@ -98,7 +98,7 @@ func TestSeparateQuestionsGiveOneAnswer(t *testing.T) {
 		q.Events = []Event{{signal.EventFOMC, 40}, {signal.EventEarnings, m.last.Left + dayBars + 2}}
 		return answer(t, a, q)
 	}
-	// flat lists what must grow with the horizon, with a bracket's two chances last.
+	// flat lists what must grow with the horizon.
 	flat := func(a Answer) (values []float64) {
 		for b := range a.P {
 			values = append(values, a.P[b][0], a.Touch[b][0])
@@ -109,16 +109,12 @@ func TestSeparateQuestionsGiveOneAnswer(t *testing.T) {
 	for steps := 2; steps < 2*dayBars; steps++ {
 		now := flat(risk(steps))
 		for k, value := range now {
-			slack := 2e-7
-			if k >= len(now)-2 {
-				slack = 0.002
-			}
-			if value < before[k]-slack {
+			if value < before[k]-2e-7 {
 				t.Fatalf("value %d is %v within %d steps, after %v", k, value, steps, before[k])
 			}
 		}
 		if before = now; steps%50 == 0 {
-			for k, value := range flat(risk(steps, 7, 500))[:len(now)-2] {
+			for k, value := range flat(risk(steps, 7, 500)) {
 				if math.Abs(value-now[k]) > 2e-7 {
 					t.Fatalf("value %d within %d steps is %v alone, and %v among other horizons", k, steps, now[k], value)
 				}

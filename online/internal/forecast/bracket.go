@@ -1,10 +1,10 @@
 package forecast
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
+	"github.com/sojourn/sojourn/model"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -68,22 +68,36 @@ func (r race) extend(walk shape, touched [2]float64, night bool) race {
 	return next
 }
 
+// at returns the race on its way to next, once the barriers have those chances.
+func (r race) at(next race, touched [2]float64) (first [2]float64) {
+	for _, s := range sides {
+		share := 1.0
+		if next.touched[s] > r.touched[s] {
+			share = max(0, min((touched[s]-r.touched[s])/(next.touched[s]-r.touched[s]), 1))
+		}
+		first[s] = min(r.first[s]+share*(next.first[s]-r.first[s]), touched[s])
+	}
+	return first
+}
+
+// BracketSteps returns the most steps that answering for a horizon with brackets looks at.
+func BracketSteps(steps int) int { return min(steps+(steps+1)/2, model.MaxHorizon) }
+
 // allSteps returns the horizons that a model must solve: the query's and then,
-// for brackets, fixed shorter ones. A bracket is followed through those, so
-// that what it says of one horizon does not depend on which others are asked.
+// for brackets, fixed ones in order. A bracket is solved at those and interpolated
+// between them, so that its chances cannot fall as the horizon grows, whatever else is asked.
 func (q *Query) allSteps() []int {
 	if len(q.Brackets) == 0 {
 		return q.Steps
 	}
 	steps, longest, left := slices.Clone(q.Steps), slices.Max(q.Steps), q.Schedule.Left
-	for step := 1; step < min(longest, left); step *= 2 {
+	for step := 0; step < longest; {
+		if step < left {
+			step = min(max(1, BracketSteps(step)), left)
+		} else {
+			step = min(left+max(1, BracketSteps(step-left)), model.MaxHorizon)
+		}
 		steps = append(steps, step)
-	}
-	if left > 0 && left < longest {
-		steps = append(steps, left)
-	}
-	for after := 1; after < longest-left; after *= 2 {
-		steps = append(steps, left+after)
 	}
 	return steps
 }
@@ -94,35 +108,25 @@ func (q *Query) brackets(walk shape, lawOf func(h int) law) ([]signal.BracketCha
 		return nil, nil
 	}
 	steps, asked := q.allSteps(), len(q.Steps)
-	order := make([]int, len(steps))
-	for h := range order {
-		order[h] = h
-	}
-	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(steps[a], steps[b]) })
-	chances := make([]signal.BracketChance, len(q.Brackets))
+	chances, touched := make([]signal.BracketChance, len(q.Brackets)), make([][2]float64, len(steps))
 	for k, b := range q.Brackets {
-		var fixed, shorter race
-		rows := newTable(2, asked)
-		for _, h := range order {
-			var touched [2]float64
+		for h := range steps {
 			for s, rho := range [...]float64{b.Up, b.Down} {
-				if _, touched[s] = lawOf(h).at(rho); !isChance(touched[s]) {
+				_, p := lawOf(h).at(rho)
+				if touched[h][s] = published(p); !isChance(p) {
 					return nil, ErrNotANumber
 				}
-				touched[s] = published(touched[s])
 			}
-			r := fixed.extend(walk, touched, steps[h]-1 == q.Schedule.Left)
-			if h >= asked {
-				fixed = r
-				continue
-			}
-			if r.first[up] < shorter.first[up] || r.first[down] < shorter.first[down] {
-				r = shorter.extend(walk, touched, false)
-			}
-			shorter = r
-			// Rounding down keeps the sum within 1.
-			for _, s := range sides {
-				rows[s][h] = math.Floor(r.first[s]*1e7+1e-3) / 1e7
+		}
+		races := make([]race, 1+len(steps)-asked)
+		for i, step := range steps[asked:] {
+			races[i+1] = races[i].extend(walk, touched[asked+i], step-1 == q.Schedule.Left)
+		}
+		rows := newTable(2, asked)
+		for h, step := range q.Steps {
+			i, _ := slices.BinarySearch(steps[asked:], step)
+			for s, p := range races[i].at(races[i+1], touched[h]) {
+				rows[s][h] = math.Floor(p*1e7+1e-3) / 1e7 // rounding down keeps the sum within 1
 			}
 		}
 		chances[k] = signal.BracketChance{Up: b.Up, Down: b.Down, PUp: rows[up], PDown: rows[down]}

@@ -2,6 +2,7 @@ package forecast
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -69,7 +70,7 @@ func TestBracketsAgreeWithPathEnumeration(t *testing.T) {
 				Steps: []int{len(c.walk)}, Schedule: model.Schedule{Left: c.left},
 				Brackets: []signal.Bracket{{Up: math.Exp(levelSize * float64(levels[up])), Down: math.Exp(-levelSize * float64(levels[down]))}},
 			}
-			got, err := q.brackets(gaussian, func(h int) law { return c.walk[:q.allSteps()[h]] })
+			got, err := q.brackets(gaussian, func(h int) law { return slices.Concat(c.walk, minutes(8))[:q.allSteps()[h]] })
 			if err != nil {
 				t.Fatal(err)
 			}

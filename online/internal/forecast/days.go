@@ -85,7 +85,7 @@ func (d *days) day(k, minutes int) *stage {
 	step, early := d.nightStep(k), min(minutes, morningMinutes)
 	morning := d.Profile.variance(0, early, bars) + d.Events.variance(d.q.Events, step, step+early)
 	rest := d.Profile.variance(early, minutes-early, bars) + d.Events.variance(d.q.Events, step+early, step+minutes)
-	meanRange := d.rate * d.level(k) * math.Sqrt(morning*math.Pow(Tuned.MorningScale, 2)+rest*math.Pow(Tuned.DayScale*d.Morning.restFactor(), 2))
+	meanRange := d.rate * d.level(k) * math.Hypot(Tuned.MorningScale*math.Sqrt(morning), Tuned.DayScale*d.Morning.restFactor()*math.Sqrt(rest))
 	g := d.minutesStage(k, meanRange, Tuned.MorningShift*d.minute)
 	if minutes == bars {
 		d.whole = append(d.whole, make([]*stage, max(0, k+1-len(d.whole)))...)

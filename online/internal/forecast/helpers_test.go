@@ -96,7 +96,7 @@ func (m *market) simulate(rho float64, steps int) float64 {
 }
 
 func query(bar ingest.Bar, barriers []float64, steps ...int) Query {
-	days := slices.Repeat([]int{dayBars}, 1+slices.Max(steps)/dayBars)
+	days := slices.Repeat([]int{dayBars}, 1+BracketSteps(slices.Max(steps))/dayBars)
 	return Query{Bar: bar, Barriers: barriers, Steps: steps, Schedule: model.Schedule{Left: bar.Left, Days: days}}
 }
 

@@ -1,6 +1,10 @@
 package forecast
 
-import "math"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/stat/distuv"
+)
 
 const (
 	// usualNights is the weight of the prior size of a night, and nightClip bounds one night in the mean of that size.
@@ -18,8 +22,7 @@ var nightEdges = survivalEdges{0, edges[0], edges[1], edges[2], edges[3], 4.5, 7
 var eventLaw = func() (law survival) {
 	const meanAbsolute = 0.9186
 	for k, edge := range nightEdges {
-		x := edge * meanAbsolute / math.Sqrt(6+math.Pow(edge*meanAbsolute, 2))
-		law[k] = float32(straighten(0.5 - x/2*(1+(1-x*x)/2+3*math.Pow(1-x*x, 2)/8)))
+		law[k] = float32(straighten(distuv.StudentsT{Sigma: 1, Nu: 6}.Survival(edge * meanAbsolute)))
 	}
 	return law
 }()

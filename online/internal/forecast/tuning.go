@@ -118,8 +118,8 @@ var Tuned = Tuning{
 	LongReversion: 0.75, LongReversionMinutes: 1000, LongGrowth: 0.04,
 
 	TailStart:       1.1,
-	TailStartMinute: 3.5, TailScaleMinute: 1, TailShapeMinute: 0.12, TailScale: 0.6, TailShape: 0.1, TailSkew: 0.13,
-	TailPrior: 10, TailOtherSide: 0.3, TailShorter: 0.2,
+	TailStartMinute: 3.5, TailScaleMinute: 1, TailShapeMinute: 0.12, TailScale: 0.4, TailShape: 0.18, TailSkew: 0.13,
+	TailPrior: 15, TailOtherSide: 0.3, TailShorter: 0.2,
 	TailGrowth: 0.04,
 	WickPrior:  0.3,
 

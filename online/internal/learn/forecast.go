@@ -140,6 +140,9 @@ func (l *Learner) query(question signal.Question) forecast.Query {
 		}
 	}
 	longest := slices.Max(q.Steps)
+	if len(q.Brackets) > 0 {
+		longest = forecast.BracketSteps(longest)
+	}
 	if covered := q.Schedule.Left; covered < longest {
 		for day := l.calendar.After(l.Last.End - 1); covered < longest; covered += night + day.Bars() {
 			day = l.calendar.After(day.Close())

@@ -138,6 +138,10 @@ func (s *series) query(i int, h horizon, useEvents bool) (q forecast.Query, ahea
 	q = forecast.Query{Bar: now.bar, Barriers: barriers, Steps: []int{steps}, Schedule: model.NoNight()}
 	if !s.continuous {
 		q.Schedule = model.Schedule{Left: now.bar.Left, Days: s.days[now.day+1:]}
+		// Brackets look beyond the horizon, and so beyond the last day.
+		if len(q.Schedule.Days) < 4*h.days+2 {
+			q.Schedule.Days = slices.Repeat(q.Schedule.Days, 4*h.days+2)
+		}
 	}
 	for k := range ahead {
 		if ahead[k].split {

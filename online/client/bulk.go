@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"time"
 
@@ -32,6 +33,9 @@ type Bulk struct {
 	pending          []sent
 	pendingBytes     int64
 	last             uint64
+	// symbols holds those that have been sent, and aside the ones among them that were set aside at the last look.
+	symbols map[string]bool
+	aside   []string
 }
 
 type sent struct {
@@ -46,7 +50,7 @@ func (c *Client) Bulk(ctx context.Context) (*Bulk, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &Bulk{store: c.store, limit: ticks.Info.Config.MaxBytes}
+	b := &Bulk{store: c.store, limit: ticks.Info.Config.MaxBytes, symbols: map[string]bool{}}
 	if b.limit <= 0 {
 		b.limit = 1 << 40
 	}
@@ -75,7 +79,7 @@ func (b *Bulk) Send(ctx context.Context, symbol string, message []byte) error {
 		}
 	}
 	b.pending = append(b.pending, b.publish(&nats.Msg{Subject: b.store.Subject("ticks." + signal.Escape(symbol)), Data: message}))
-	b.pendingBytes += size
+	b.pendingBytes, b.symbols[symbol] = b.pendingBytes+size, true
 	return nil
 }
 
@@ -128,15 +132,22 @@ func (b *Bulk) Flush(ctx context.Context) error {
 }
 
 // Wait returns once the workers have also committed all that follows from them.
+// It returns an error if they have set one of the symbols aside.
 func (b *Bulk) Wait(ctx context.Context) error {
 	if err := b.Flush(ctx); err != nil {
 		return err
 	}
-	return b.await(ctx, func(_ store.Ticks, committed uint64) bool {
+	err := b.await(ctx, func(_ store.Ticks, committed uint64) bool {
 		// The hint only saves the workers' delay before they commit.
 		_ = b.store.JS.Conn().Publish(b.store.FlushSubject(), strconv.AppendUint(nil, b.last, 10))
 		return committed >= b.last
 	})
+	if err != nil || len(b.aside) == 0 {
+		return err
+	}
+	slices.Sort(b.aside)
+	return fmt.Errorf("these symbols are set aside, and their ticks wait for sojourn state restore or sojourn state reset: %q. "+
+		"The alert symbol_quarantined gives the cause", b.aside)
 }
 
 // await polls until done, for as long as the workers make progress.
@@ -169,7 +180,17 @@ func (b *Bulk) progress(ctx context.Context) (store.Ticks, uint64, error) {
 	if err != nil {
 		return ticks, 0, err
 	}
-	committed, err := out.Progress(ctx, ticks)
+	cursors, err := out.Cursors(ctx, ticks)
+	committed := ticks.Info.State.LastSeq
+	b.aside = nil
+	for _, cursor := range cursors {
+		committed = min(committed, cursor.At.In(ticks))
+		for token := range cursor.Quarantine {
+			if symbol, err := signal.Unescape(token); err == nil && b.symbols[symbol] {
+				b.aside = append(b.aside, symbol)
+			}
+		}
+	}
 	return ticks, committed, err
 }
 

@@ -132,7 +132,7 @@ func TestAStateThatMisfitsAmongOthersThatFitWaitsForItsSettings(t *testing.T) {
 	r.settings.Markets = []online.Market{{Symbols: "A", Calendar: online.DefaultSettings().Calendar}}
 	w = r.start()
 	r.alarmed("symbol_quarantined", "A: ", "calendar")
-	r.feed(messages[6:])
+	wantError(t, r.send(messages[6:]).Wait(t.Context()), "set aside")
 	w.stop()
 	r.settings = made
 	r.start()

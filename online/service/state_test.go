@@ -51,10 +51,12 @@ func TestADamagedStateIsSetAsideUntilABackupIsRestored(t *testing.T) {
 			}
 			w = r.start()
 			r.alarmed("symbol_quarantined", "A: ", "damaged", "sojourn state restore", "sojourn state reset")
-			r.feed(messages[14:18])
+			wantError(t, r.send(messages[14:18]).Wait(t.Context()), "set aside", `["A"]`)
 			w.stop()
 			w = r.start()
-			r.feed(messages[18:])
+			wantError(t, r.send(messages[18:]).Wait(t.Context()), "set aside", `["A"]`)
+			_, err := r.client().Ask(t.Context(), "A", signal.Question{})
+			wantError(t, err, "sojourn state restore")
 			if got, want := r.stored("bars.SYN1"), r.undisturbed(messages); !slices.Equal(got["bars.SYN1"], want["bars.SYN1"]) {
 				t.Error("the other symbol's bars are wrong")
 			}

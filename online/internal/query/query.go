@@ -133,7 +133,19 @@ func (s *Server) stored(ctx context.Context, symbol string) (*core.Symbol, error
 	if err != nil {
 		return nil, err
 	}
-	ledger := &store.Ledger{Out: out, Partition: s.Store.Partition(signal.Escape(symbol), s.Partitions)}
+	token := signal.Escape(symbol)
+	ledger, err := out.Ledger(ctx, s.Store.Partition(token, s.Partitions))
+	if err != nil {
+		return nil, err
+	}
+	if _, aside := ledger.Cursor.Quarantine[token]; aside {
+		// What can still be read of its state no longer follows the feed.
+		if _, err := partition.Peek(ctx, ledger, s.Resolve(symbol)); partition.Unusable(err) {
+			return nil, err
+		}
+		return nil, fmt.Errorf("%s is set aside until sojourn state restore or sojourn state reset; the alert %s gives the cause",
+			symbol, partition.RuleQuarantined)
+	}
 	for began, pause := time.Now(), time.Millisecond; ; pause *= 2 {
 		c, err := partition.Peek(ctx, ledger, s.Resolve(symbol))
 		behind := errors.Is(err, store.ErrNoRecord) && len(last.Seq) > 0

@@ -87,13 +87,3 @@ func (o Out) Cursors(ctx context.Context, t Ticks) ([]Cursor, error) {
 	}
 	return cursors, nil
 }
-
-// Progress returns the last sequence that every partition has committed.
-func (o Out) Progress(ctx context.Context, t Ticks) (uint64, error) {
-	cursors, err := o.Cursors(ctx, t)
-	least := t.Info.State.LastSeq
-	for _, cursor := range cursors {
-		least = min(least, cursor.At.In(t))
-	}
-	return least, err
-}

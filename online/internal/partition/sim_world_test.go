@@ -14,11 +14,15 @@ import (
 	"github.com/sojourn/sojourn/ingest/calendar"
 	"github.com/sojourn/sojourn/online"
 	"github.com/sojourn/sojourn/online/internal/partition"
+	"github.com/sojourn/sojourn/online/internal/settings"
 	"github.com/sojourn/sojourn/online/internal/store"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-const partitions = 2
+const (
+	partitions = 2
+	maxSymbols = 10
+)
 
 // A world is a broker, feeds and workers on one goroutine and a simulated clock. All its choices come from one seed.
 type world struct {
@@ -27,6 +31,8 @@ type world struct {
 	now      time.Time
 	settings online.Settings
 	layout   *store.Store
+	// resolved holds the settings that each symbol last got.
+	resolved map[string]*settings.Symbol
 
 	ticks, out *memoryLog
 	// received holds every message of the tick stream that counts, with those of a lost tail that had been committed.
@@ -55,6 +61,7 @@ func newWorld(t *testing.T, seed uint64) *world {
 	w := &world{
 		t: t, random: rand.New(rand.NewPCG(seed, 11)), now: time.Date(2024, time.March, 5, 23, 20, 0, 0, time.UTC),
 		settings: online.DefaultSettings(), layout: new(store.Store), struck: map[string]int{},
+		resolved: map[string]*settings.Symbol{},
 	}
 	// The spike filter judges a tick by the trades seen before it, so with it an outage could change a verdict.
 	w.settings.Calendar, w.settings.Raw = calendar.Named("24x7"), true
@@ -71,6 +78,11 @@ func newWorld(t *testing.T, seed uint64) *world {
 func (w *world) clock() time.Time {
 	w.now = w.now.Add(time.Microsecond)
 	return w.now
+}
+
+func (w *world) resolve(symbol string) *settings.Symbol {
+	w.resolved[symbol] = w.settings.Resolve(symbol)
+	return w.resolved[symbol]
 }
 
 func (w *world) chance(p float64) bool { return w.random.Float64() < p }
@@ -141,7 +153,7 @@ type worker struct {
 // load returns a new worker, or nil if a fault stopped it.
 func (w *world) load() *worker {
 	ctx := w.t.Context()
-	config := partition.Config{Resolve: w.settings.Resolve, MaxSymbols: 100, Partitions: partitions, Now: w.clock, Observer: w}
+	config := partition.Config{Resolve: w.resolve, MaxSymbols: maxSymbols, Partitions: partitions, Now: w.clock, Observer: w}
 	out, loaded := store.Out{Store: w.layout, Log: link{w.out, w}}, &worker{read: w.ticks.end()}
 	w.owners++
 	for id := range partitions {

@@ -143,3 +143,76 @@ func TestASymbolWhoseCoreFailsIsSetAsideAndLosesNoTick(t *testing.T) {
 		t.Errorf("A's bars are %+v", bars)
 	}
 }
+
+// TestAKillAtAnyWriteOfACommitChangesNothing loses each write's first message in turn, and then each one's last.
+func TestAKillAtAnyWriteOfACommitChangesNothing(t *testing.T) {
+	for _, lose := range []func([]*nats.Msg) []*nats.Msg{
+		func(messages []*nats.Msg) []*nats.Msg { return messages[1:] },
+		func(messages []*nats.Msg) []*nats.Msg { return messages[:len(messages)-1] },
+	} {
+		for writes, struck := 0, true; struck && !t.Failed(); writes++ {
+			s := newStory(t)
+			s.trade("A", 0, "")
+			s.commit()
+			// The first bar changes the history, and the rest come several to a commit.
+			s.trade("A", 1, "")
+			s.trade("A", 4, "")
+			s.killAfter = writes + 1
+			s.armed = func(messages []*nats.Msg, atomic bool, land func([]*nats.Msg)) {
+				if !atomic {
+					land(lose(messages))
+				}
+			}
+			struck = s.work(s.worker, true) != nil
+			s.armed = nil
+			s.restart()
+			s.trade("A", 6, "")
+			s.commit()
+			s.check()
+		}
+	}
+}
+
+func TestAnOldDescriptionOfTheTickStreamRepeatsNoMessage(t *testing.T) {
+	s := newStory(t)
+	s.now = s.now.Add(time.Hour)
+	s.trade("A", 0, "")
+	s.trade("A", 1, "")
+	s.commitMessagesOnly()
+	s.stale = true
+	s.restart()
+	s.commit()
+	s.check()
+}
+
+func TestACursorThatPassedOthersMessagesRaisesNoAlarm(t *testing.T) {
+	s := newStory(t)
+	s.trade("A", 0, "")
+	s.restart()
+	s.trade("A", 1, "")
+	s.commit()
+	s.trade("A", 2, "")
+	s.restart()
+	s.commit()
+	s.check()
+}
+
+func TestABrokerOutageReachesASymbolThatIsNotDue(t *testing.T) {
+	s := newStory(t)
+	live := func() { s.receive("A", fmt.Appendf(nil, `{"time":%d,"price":10}`, s.now.UnixNano())) }
+	live()
+	s.commit()
+	// The feed is back before a worker is, and its tick closes the empty minutes.
+	s.awaySince, s.now = s.now, s.now.Add(5*time.Minute+10*time.Second)
+	live()
+	s.restart()
+	s.commit()
+	s.now = s.now.Add(time.Minute)
+	live()
+	s.commit()
+	s.check()
+	forecasts := stored[signal.FPT](s, "signals.fpt.A")
+	if last := forecasts[len(forecasts)-1]; last.Observations != 2 {
+		t.Errorf("the model has learned %d returns from two minutes with trades", last.Observations)
+	}
+}

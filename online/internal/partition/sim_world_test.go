@@ -49,7 +49,9 @@ type world struct {
 	awaySince, backAt time.Time
 
 	// armed strikes a coming write, and delayed holds the writes that have yet to reach the broker.
-	armed     writeFault
+	armed writeFault
+	// killAfter, if it is set, counts down the writes to the one that armed strikes.
+	killAfter int
 	delayed   []func()
 	fullUntil time.Time
 	stale     bool
@@ -225,8 +227,15 @@ type writeFault func(messages []*nats.Msg, atomic bool, land func([]*nats.Msg))
 
 func (w *world) write(ctx context.Context, messages []*nats.Msg, atomic bool, publish func(context.Context, []*nats.Msg) (uint64, error)) (uint64, error) {
 	land := func(some []*nats.Msg) { _, _ = publish(ctx, some) } // nobody hears the answer
-	// The faults wait for a write that matters more than most, which are an idle cursor's.
-	if fault := w.armed; fault != nil && w.chance(map[bool]float64{true: 0.02, false: 0.4}[atomic && len(messages) == 1]) {
+	chance := 0.4
+	switch {
+	case w.killAfter > 0:
+		w.killAfter--
+		chance = float64(1 - min(w.killAfter, 1))
+	case atomic && len(messages) == 1:
+		chance = 0.02 // most writes are an idle cursor's, and matter least
+	}
+	if fault := w.armed; fault != nil && w.chance(chance) {
 		w.armed = nil
 		fault(messages, atomic, land)
 		return 0, errNoAnswer

@@ -341,3 +341,23 @@ func TestCountsIncludeLateTicksAndReplays(t *testing.T) {
 		t.Errorf("closed is %v, with %d replays left", closed, len(s.loads))
 	}
 }
+
+func TestTheLogOfIDsKnowsEveryTickThatItMayBeAskedAbout(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1))
+		const window = int64(15 * time.Minute)
+		var log idLog
+		var ticks []ingest.Tick
+		now := noon
+		for i := range 400 {
+			now += random.Int64N(2e10)
+			ticks = append(ticks, ingest.Tick{Time: now - random.Int64N(window), Price: 10})
+			log.add(ticks[i], ingest.Detail{Seq: uint64(i + 1)}, now-window)
+		}
+		for i, tick := range ticks {
+			if seen, known := log.has(tick, ingest.Detail{Seq: uint64(i + 1)}); seen != known || (!seen && tick.Time >= now-window) {
+				t.Fatalf("tick %d: seen %v, known %v", i, seen, known)
+			}
+		}
+	})
+}

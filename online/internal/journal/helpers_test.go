@@ -68,7 +68,7 @@ func barOf(story string, flags Flags) *Entry {
 	return &e
 }
 
-// A keeper uses a journal as the core does. Its stand-in for the models' state is the number of entries learned.
+// A keeper uses a journal as the core does. Its stand-in for the models' state is the number of entries learned, and their trades and flags.
 type keeper struct {
 	*Journal
 	t       interface{ Fatal(...any) }
@@ -85,7 +85,13 @@ func keep(t interface{ Fatal(...any) }, cal *calendar.Calendar, entries []Entry)
 	return k
 }
 
-func (k *keeper) state() []byte { return []byte(strconv.Itoa(len(k.learned))) }
+func (k *keeper) state() []byte {
+	var sum int64
+	for _, e := range k.learned {
+		sum += e.Trades + int64(e.Flags)
+	}
+	return fmt.Append(nil, len(k.learned), sum)
+}
 
 func (k *keeper) learn(entries []Entry) {
 	for _, e := range entries {
@@ -111,7 +117,8 @@ func (k *keeper) repair(p Patch, facts Facts) Repair {
 		k.t.Fatal(err)
 	}
 	if len(r.Entries) > 0 {
-		n, _ := strconv.Atoi(string(r.Checkpoint))
+		count, _, _ := strings.Cut(string(r.Checkpoint), " ")
+		n, _ := strconv.Atoi(count)
 		k.learned = k.learned[:n]
 		k.learn(r.Entries)
 	}

@@ -191,3 +191,17 @@ func TestAFlagReachesTheLastEntryInStorage(t *testing.T) {
 		t.Errorf("got %+v", stored)
 	}
 }
+
+func TestTheFeedBeginsAtItsFirstTradeThatNoFileGave(t *testing.T) {
+	entries := built(hourADay, ticksOf("0s 10, 3m 10"))
+	entries[0].Flags = Complete
+	k := keep(t, hourADay, entries)
+	expect(t, "past empty minutes", k.FeedFrom, at("4m"))
+	var p Patch
+	p.AddBar(barOf("1m 10", Complete), Origin{Ticks: 1, Ends: true})
+	k.repair(p, Facts{})
+	expect(t, "a replay that ends before it", k.flagged(Refresh), "[2]")
+	k.repair(Patch{Ticks: ticksOf("2m 10")}, Facts{})
+	expect(t, "after a late tick", k.FeedFrom, at("3m"))
+	expect(t, "a minute with trades is unseen", barOf("0s 10", Down|Gap).Unseen(), false)
+}

@@ -89,6 +89,8 @@ func TestALateTickIsJudgedByItsNeighbours(t *testing.T) {
 		"above all":                    {onTime: "0s 10, 2m 10", late: "30s 40", refused: "1 spike"},
 		"below all":                    {onTime: "0s 10, 30s 10", late: "20s 1", refused: "1 spike"},
 		"near the late one before":     {onTime: "0s 10, 3m 10", late: "1m 14, 2m 19", accepted: 2},
+		"two that begin a day":         {onTime: "24h 10", late: "1m 14, 0s 10, 2m 19", accepted: 3},
+		"a second that is far":         {late: "0s 10, 1s 10, 2m 40", accepted: 2, held: 1},
 		"out of order":                 {onTime: "0s 10, 3m 10", late: "2m 19, 1m 14", accepted: 2},
 		"near an empty minute alone":   {onTime: "0s 10, 3m 40, 4m 10", late: "2m 5", refused: "1 spike"},
 		"far from the next late one":   {onTime: "0s 10", late: "20s 40, 30s 10", refused: "1 spike", accepted: 1},
@@ -178,9 +180,10 @@ func TestOutagesAndGapsMarkOnlyTheEmptyMinutesWithin(t *testing.T) {
 	expect(t, "a feed's tick ends its outage", k.flagged(Down), "[8 9]")
 
 	var p Patch
+	p.AddGap(span("3m", "4m"))
 	p.AddGap(span("7m", "9m"))
 	p.AddGap(span("1m", "2m"))
-	p.AddGap(span("3m", "4m"))
+	expect(t, "the span of all changes", p.Gaps, span("1m", "9m"))
 	k.repair(p, Facts{Gaps: []Span{span("1m", "4m"), span("8m", "9m")}})
 	expect(t, "gaps", k.flagged(Gap), "[2 4 9]")
 	k.repair(p, Facts{Gaps: []Span{span("3m", "4m"), span("8m", "9m")}})

@@ -179,8 +179,9 @@ func TestTickersSideBySide(t *testing.T) {
 	const byField, byTicker = "@00,2,20,4,40,1,10,3,30\n@01,,20,,40,,10,,30", "@00,2,4,1,3,20,40,10,30\n@01,,,,,20,40,10,30"
 	for _, text := range []string{
 		rows("Price,Open,Open,High,High,Low,Low,Close,Close", "Ticker,A,7.T,A,7.T,A,7.T,A,7.T", "Datetime,,,,,,,,", byField),
-		rows("Ticker,A,A,A,A,7.T,7.T,7.T,7.T", "Price,Open,High,Low,Close,Open,High,Low,Close", "Datetime,,,,,,,,", byTicker),
-		rows(",Open,Open,High,High,Low,Low,Close,Close", ",A,7.T,A,7.T,A,7.T,A,7.T", byField),
+		rows("A title,,,,,,,,", ",,,,,,,,", "Ticker,A,A,A,A,7.T,7.T,7.T,7.T", "Price,Open,High,Low,Close,Open,High,Low,Close", "Datetime,,,,,,,,", byTicker),
+		strings.ReplaceAll(rows("Price,Open,Open,High,High,Low,Low,Close,Close", "Ticker,A,7.T,A,7.T,A,7.T,A,7.T", byField), "\n", ",\n"),
+		rows(",,,,,,,,", ",Open,Open,High,High,Low,Low,Close,Close", ",A,7.T,A,7.T,A,7.T,A,7.T", byField),
 		rows("Datetime,Open_A,Open_7.T,High_A,High_7.T,Low_A,Low_7.T,Close_A,Close_7.T", byField),
 		rows("Index,A.Open,A.High,A.Low,A.Close,7.T.Open,7.T.High,7.T.Low,7.T.Close", byTicker),
 	} {

@@ -72,8 +72,8 @@ func (s *spool) write(data []byte) (extent, error) {
 			return extent{}, fmt.Errorf("the temporary folder cannot hold the archive's packed copy; set TMPDIR: %w", err)
 		}
 	}
-	if s.tail == nil {
-		s.tail = make([]byte, 0, spoolMemory)
+	if len(s.tail)+len(data) > spoolMemory/128 { // a small archive never needs all of it
+		s.tail = slices.Grow(s.tail, max(0, spoolMemory-len(s.tail)))
 	}
 	e := extent{s.flushed + int64(len(s.tail)), len(data)}
 	s.tail = append(s.tail, data...)

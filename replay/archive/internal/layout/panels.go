@@ -40,7 +40,7 @@ func stackedHeader(rows []headRow) (h wideHeader, ok bool) {
 	}
 	level, _ := meaningOf(h.tickers[0])
 	repeated := len(h.fields) > 2 && slices.Contains(h.fields[2:], h.fields[1])
-	if !isPriceField(h.fields[1]) && !strings.HasPrefix(h.fields[1], "Adj") || (level.role != symbolRole && !repeated) ||
+	if h.tickers[1] == "" || (!isPriceField(h.fields[1]) && !strings.HasPrefix(h.fields[1], "Adj")) || (level.role != symbolRole && !repeated) ||
 		slices.ContainsFunc(h.tickers[1:], func(t string) bool { return isFraction([]byte(t)) }) {
 		return h, false
 	}
@@ -54,6 +54,9 @@ func stackedHeader(rows []headRow) (h wideHeader, ok bool) {
 		h.below++
 	}
 	for at := 2; at < len(h.tickers); at++ {
+		if h.tickers[at] == "" && h.fields[at] == "" {
+			continue
+		}
 		if h.tickers[at] == "" { // a spreadsheet's merged cells
 			h.tickers[at] = h.tickers[at-1]
 		}

@@ -52,7 +52,22 @@ func (t *Text) openArrowFile(whole *io.SectionReader) error {
 	if err != nil {
 		return err
 	}
-	return t.openArrow(func() (batchReader, error) { return ipc.NewFileReader(whole, arrowOptions...) })
+	return t.openArrow(func() (batchReader, error) {
+		if err := checkFileSchema(whole); err != nil {
+			return nil, err
+		}
+		return ipc.NewFileReader(whole, arrowOptions...)
+	})
+}
+
+func (t *Text) openArrowStream(r io.Reader) error {
+	return t.openArrow(func() (batchReader, error) {
+		stream, err := checkStreamSchema(r)
+		if err != nil {
+			return nil, err
+		}
+		return ipc.NewReader(stream, arrowOptions...)
+	})
 }
 
 func (t *Text) openArrow(open func() (batchReader, error)) error {

@@ -80,17 +80,20 @@ func (b *Batch) Each(group int, visit func() error) error {
 		}
 		return nil
 	})
-	for err == nil && b.left > 0 {
-		if err = guard(b.next); err == nil {
-			if err := visit(); err != nil {
+	var stopped error // by visit, whose own calls decode pages too
+	for err == nil && stopped == nil && b.left > 0 {
+		err = guard(func() error {
+			if err := b.next(); err != nil {
 				return err
 			}
-		}
+			stopped = visit()
+			return nil
+		})
 	}
 	if err != nil {
 		return b.text.damaged(err)
 	}
-	return nil
+	return stopped
 }
 
 func (b *Batch) close() {

@@ -12,7 +12,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/apache/arrow-go/v18/arrow/ipc"
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"golang.org/x/text/encoding"
@@ -148,7 +147,7 @@ func (t *Text) unwrap() error {
 	case bytes.HasPrefix(head, []byte(arrowMagic)):
 		return t.openArrowFile(whole)
 	case magic == arrowStreamMagic:
-		return t.openArrow(func() (batchReader, error) { return ipc.NewReader(r, arrowOptions...) })
+		return t.openArrowStream(r)
 	case unreadable[magic] != "":
 		return fmt.Errorf("its format is %s, which cannot be read; unpack it, or save it as CSV", unreadable[magic])
 	case isTar(head):

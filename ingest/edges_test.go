@@ -316,3 +316,25 @@ func TestABatchKeepsDetailsBesideTheirTicks(t *testing.T) {
 		t.Errorf("after Reset: %v", batch)
 	}
 }
+
+func TestABarClosesWhileTheNextOnesTicksWait(t *testing.T) {
+	b, out := newBuilder()
+	if feed(t, b, "09:00:10 10, 09:01:02 10"); len(out.bars) != 1 {
+		t.Errorf("got %v", out.bars)
+	}
+	// A ready-made bar closes its own minute and no more, wherever in it the stamp lies.
+	if add(b, ingest.Tick{Time: at("09:02:40"), Price: 10, Size: 1}, ingest.Detail{Trades: 1, Open: 10, High: 10, Low: 10}); b.Watermark() != at("09:03:00") {
+		t.Errorf("the watermark is %v", time.Unix(0, b.Watermark()))
+	}
+}
+
+func TestARepeatIsFoundAmongManyOfOneStamp(t *testing.T) {
+	b, out := newBuilder()
+	feed(t, b, "09:00:10 10, 09:01:10 10")
+	for id := range 100 {
+		feed(t, b, fmt.Sprint("09:01:20 10 ", id+1))
+	}
+	if feed(t, b, "09:01:20 10 1, 09:01:20 10 100, 09:01:20 10 101"); len(out.refused) != 2 {
+		t.Errorf("refused %v", out.refused)
+	}
+}

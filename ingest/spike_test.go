@@ -136,6 +136,8 @@ func TestWhatBecomesOfSuspects(t *testing.T) {
 		"an overshoot of a real move is kept": {"09:01:10 10.1, 09:01:11 11.5, 09:01:12 11.5", ""},
 		"but not a far greater one":           {"09:01:10 10, 09:01:11 11.5, 09:01:12 11.5", "10 spike"},
 		"nor one the other way":               {"09:01:10 14, 09:01:11 11.5, 09:01:12 11.5", "14 spike"},
+		"any suspect can be confirmed":        {"09:01:10 11.5, 09:01:11 15, 09:01:12 11.5", "15 spike"},
+		"a small move confirms nothing":       {"09:01:10 12.7, 09:01:11 12.635", "12.7 spike"},
 		"the ninth pushes the first out": {
 			"09:01:10 13, 09:01:10 12.1, 09:01:10 14, 09:01:10 11.2, 09:01:10 17, 09:01:10 9, 09:01:10 31, 09:01:10 5, 09:01:10 200",
 			"13 spike, 12.1 unconfirmed, 14 unconfirmed, 11.2 unconfirmed, 17 unconfirmed, 9 unconfirmed, 31 unconfirmed, 5 unconfirmed, 200 unconfirmed",

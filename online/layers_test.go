@@ -15,7 +15,7 @@ const module = "github.com/sojourn/sojourn/"
 // layers lists the packages under online from the bottom up. Each may import only from the layers below its own.
 var layers = [][]string{
 	{"signal", "internal/sealed", "internal/journal"},
-	{"score", "internal/settings", "internal/command", "internal/forecast", "internal/bars", "internal/feed"},
+	{"score", "display", "internal/settings", "internal/command", "internal/forecast", "internal/bars", "internal/feed"},
 	{"internal/learn"},
 	{"internal/rules"},
 	{"internal/core"},

@@ -7,13 +7,13 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sojourn/sojourn/configs"
 	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/display"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -120,7 +120,7 @@ func alertRemoveCommand() *cobra.Command {
 				if w, err = c.RemoveWatch(ctx, w.Symbol, w.Name); err != nil {
 					return err
 				}
-				fmt.Fprintf(in.stdout, "Removed %s, the watch on %s at %s.\n", w.Name, w.Symbol, priceText(w.Level, 10))
+				fmt.Fprintf(in.stdout, "Removed %s, the watch on %s at %s.\n", w.Name, w.Symbol, display.Price(w.Level, 10))
 			}
 			return nil
 		})
@@ -151,20 +151,6 @@ func listWatches(ctx context.Context, c *client.Client, symbol string) ([]signal
 	return c.Watches(ctx, symbol)
 }
 
-// withClient connects for work, and takes a request that the service calls bad for a misuse.
-func withClient(in invocation, work func(*client.Client) error) error {
-	n, err := connect(in)
-	if err != nil {
-		return err
-	}
-	defer n.close()
-	err = work(n.client)
-	if refusal, refused := errors.AsType[*signal.AskError](err); refused && refusal.Code == signal.CodeBadQuestion {
-		return misuse{err}
-	}
-	return err
-}
-
 func printWatches(out io.Writer, watches []signal.Watch, asJSON bool) error {
 	if asJSON || len(watches) == 0 {
 		for _, w := range watches {
@@ -174,18 +160,5 @@ func printWatches(out io.Writer, watches []signal.Watch, asJSON bool) error {
 		}
 		return nil
 	}
-	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "symbol\tname\tlevel\thorizon\tabove\tchance\tstatus\texpires")
-	for _, w := range watches {
-		chance, expires := "-", "never"
-		if w.PTouch > 0 && !w.Ended() {
-			chance = chanceText(w.PTouch)
-		}
-		if !w.Expires.IsZero() {
-			expires = w.Expires.UTC().Format(timeLayout)
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%.4g%%\t%s\t%s\t%s\n",
-			w.Symbol, w.Name, priceText(w.Level, 10), horizonText(w.Horizon), 100*w.Above, chance, w.Status, expires)
-	}
-	return table.Flush()
+	return display.WriteWatches(out, watches)
 }

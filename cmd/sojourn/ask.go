@@ -5,14 +5,14 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"math"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/sojourn/sojourn/configs"
+	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/display"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -100,63 +100,16 @@ func (f *askFlags) run(ctx context.Context, in invocation) error {
 	if err != nil {
 		return misuse{err}
 	}
-	n, err := connect(in)
-	if err != nil {
-		return err
-	}
-	defer n.close()
-	ctx, cancel := context.WithTimeout(ctx, f.timeout)
-	defer cancel()
-	fpt, err := n.client.Ask(ctx, in.args[0], q)
-	switch refusal, refused := errors.AsType[*signal.AskError](err); {
-	case refused && refusal.Code == signal.CodeBadQuestion:
-		return misuse{err}
-	case err != nil:
-		return err
-	case f.json:
-		return json.NewEncoder(in.stdout).Encode(fpt)
-	}
-	return printAnswer(in.stdout, fpt)
-}
-
-func printAnswer(w io.Writer, fpt *signal.FPT) error {
-	fmt.Fprintf(w, "%s closed at %s on %s (%s model).\n", fpt.Symbol, priceText(fpt.Price, 10), fpt.Time.Format(timeLayout), fpt.Model)
-	if !fpt.Ready {
-		_, err := fmt.Fprintf(w, "The model is not ready after %d returns; it needs two full days at most.\n", fpt.Observations)
-		return err
-	}
-	for _, e := range fpt.Events {
-		fmt.Fprintf(w, "Ahead: %s at %s.\n", e.Kind, e.Time.Format(timeLayout))
-	}
-	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
-	heading := func(title, first, second string) {
-		fmt.Fprintf(table, "\n%s\n%s\t%s\t%s\t\n", title, first, second, joinTexts(fpt.Horizons, horizonText, "\t"))
-	}
-	row := func(rho float64, p []float64) {
-		fmt.Fprintf(table, "%s\t%s\t%s\t\n", moveText(rho), priceText(rho*fpt.Price, 6), joinTexts(p, chanceText, "\t"))
-	}
-	if fpt.Barriers[0].PTouch != nil { // a service of the first release gives none
-		heading("Chance that a trade touches it:", "barrier", "level")
-		for _, b := range fpt.Barriers {
-			row(b.Rho, b.PTouch)
+	return withClient(in, func(c *client.Client) error {
+		ctx, cancel := context.WithTimeout(ctx, f.timeout)
+		defer cancel()
+		fpt, err := c.Ask(ctx, in.args[0], q)
+		switch {
+		case err != nil:
+			return err
+		case f.json:
+			return json.NewEncoder(in.stdout).Encode(fpt)
 		}
-	}
-	heading("Chance that a minute's close reaches it:", "barrier", "level")
-	for _, b := range fpt.Barriers {
-		row(b.Rho, b.P)
-	}
-	if len(fpt.AtRisk) > 0 {
-		heading("Levels that a trade touches with a given chance:", "chance", "side")
-	}
-	level := func(rho float64) string { return fmt.Sprintf("%s (%+.2f%%)", priceText(rho*fpt.Price, 6), 100*(rho-1)) }
-	for _, r := range fpt.AtRisk {
-		fmt.Fprintf(table, "%.4g%%\tdown\t%s\t\n", 100*r.Chance, joinTexts(r.Down, level, "\t"))
-		fmt.Fprintf(table, "%.4g%%\tup\t%s\t\n", 100*r.Chance, joinTexts(r.Up, level, "\t"))
-	}
-	for _, b := range fpt.Brackets {
-		heading("Chance that it is touched before the other:", "barrier", "level")
-		row(b.Up, b.PUp)
-		row(b.Down, b.PDown)
-	}
-	return table.Flush()
+		return display.WriteAnswer(in.stdout, fpt)
+	})
 }

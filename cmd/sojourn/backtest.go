@@ -4,11 +4,9 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"runtime"
 	"slices"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/sync/errgroup"
 
 	"github.com/sojourn/sojourn/configs"
 	"github.com/sojourn/sojourn/replay/archive"
@@ -43,32 +41,17 @@ the risk was understated.`,
 		if flags.Changed("warmup") {
 			opts.Warmup = warmup
 		}
-		results, err := runBacktests(ctx, in, opts)
+		a, err := archive.Open(ctx, in.args, in.config.Reader)
+		if err != nil {
+			return err
+		}
+		defer a.Close()
+		results, err := backtest.RunAll(ctx, a, &in.config.Settings, opts)
 		if err != nil {
 			return err
 		}
 		return printBacktests(in, results, *asJSON)
 	}, configs.GroupBars, configs.GroupModel, configs.GroupReader)
-}
-
-func runBacktests(ctx context.Context, in invocation, opts backtest.Options) ([]*backtest.Result, error) {
-	a, err := archive.Open(ctx, in.args, in.config.Reader)
-	if err != nil {
-		return nil, err
-	}
-	defer a.Close()
-	symbols := a.Symbols()
-	results := make([]*backtest.Result, len(symbols))
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(runtime.GOMAXPROCS(0))
-	opts.Cores = (runtime.GOMAXPROCS(0) + len(symbols) - 1) / max(1, len(symbols))
-	for i, symbol := range symbols {
-		group.Go(func() (err error) {
-			results[i], err = backtest.Run(ctx, a, symbol, &in.config.Settings, opts)
-			return err
-		})
-	}
-	return results, group.Wait()
 }
 
 func printBacktests(in invocation, results []*backtest.Result, asJSON bool) error {

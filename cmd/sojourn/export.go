@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"strings"
 
@@ -55,17 +54,11 @@ func (f *exportFlags) run(ctx context.Context, in invocation) error {
 	if err := f.request.Validate(); err != nil {
 		return misuse{err}
 	}
-	n, err := connect(in)
-	if err != nil {
+	return withClient(in, func(c *client.Client) error {
+		last, err := export.Stored(ctx, c, f.request, f.after, in.stdout, in.stderr)
+		if last != 0 {
+			fmt.Fprintf(in.stderr, "for the messages that follow these, give --after %d\n", last)
+		}
 		return err
-	}
-	defer n.close()
-	last, err := export.Stored(ctx, n.client, f.request, f.after, in.stdout, in.stderr)
-	if errors.Is(err, client.ErrSubject) {
-		return misuse{err}
-	}
-	if last != 0 {
-		fmt.Fprintf(in.stderr, "for the messages that follow these, give --after %d\n", last)
-	}
-	return err
+	})
 }

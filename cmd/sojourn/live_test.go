@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/sojourn/sojourn/online/display"
 	"github.com/sojourn/sojourn/online/signal"
 	"github.com/sojourn/sojourn/replay/demo"
 )
@@ -72,13 +73,13 @@ func TestTheDemoIsReadyAtOnceForAPersonAndAProgram(t *testing.T) {
 	if unmarshal(t, latest[0], &published); len(latest) != demo.Symbols || !published.Ready {
 		t.Fatalf("the latest forecasts are %q", latest)
 	}
-	level := priceText(published.Price*0.99, 6)
+	level := display.Price(published.Price*0.99, 6)
 	question := []string{"ask", published.Symbol, "--nats", broker, "--barriers", "-0.5%,1.02", "--levels", level, "--horizons", "2h,close"}
 	unmarshal(t, output(t, append(question, "--json")...), &asked)
 	if b := asked.Barriers; asked.Kind != signal.KindFPT || len(b) != 3 || b[0].Rho != 0.995 || strconv.FormatFloat(b[2].Level, 'f', -1, 64) != level {
 		t.Fatalf("got %+v", asked)
 	}
-	if text := output(t, question...); !strings.Contains(text, "120 min") || !strings.Contains(text, chanceText(asked.Barriers[2].P[0])) {
+	if text := output(t, question...); !strings.Contains(text, "120 min") || !strings.Contains(text, display.Chance(asked.Barriers[2].P[0])) {
 		t.Errorf("ask printed\n%s", text)
 	}
 	for line, want := range map[string]struct {
@@ -140,14 +141,6 @@ func TestEveryCommandHasExamplesAndCompletes(t *testing.T) {
 	} {
 		if got := output(t, strings.Fields(line)...); !strings.Contains(got, want) {
 			t.Errorf("%s: got %.200q, want %q", line, got, want)
-		}
-	}
-}
-
-func TestPricesHaveNoNoiseAndNoExponent(t *testing.T) {
-	for price, want := range map[float64]string{7.889249999999999: "7.88925", 0.00001234: "0.00001234", 123456789: "123457000"} {
-		if got := priceText(price, 6); got != want {
-			t.Errorf("%v: got %s, want %s", price, got, want)
 		}
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/sojourn/sojourn/online/broker"
 	"github.com/sojourn/sojourn/online/client"
 	"github.com/sojourn/sojourn/online/service"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 // scratchTickBytes keeps a replay close to its private workers, since the broker holds its latest writes in memory.
@@ -42,6 +43,20 @@ func connect(in invocation) (*node, error) {
 		return nil, err
 	}
 	return (&node{conn: conn}).open(in)
+}
+
+// withClient connects for work, and takes a bad request or subject for a misuse.
+func withClient(in invocation, work func(*client.Client) error) error {
+	n, err := connect(in)
+	if err != nil {
+		return err
+	}
+	defer n.close()
+	err = work(n.client)
+	if refusal, refused := errors.AsType[*signal.AskError](err); (refused && refusal.Code == signal.CodeBadQuestion) || errors.Is(err, client.ErrSubject) {
+		return misuse{err}
+	}
+	return err
 }
 
 // connectOrEmbed embeds a broker unless --nats names one.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/sojourn/sojourn/configs"
 	"github.com/sojourn/sojourn/online/client"
+	"github.com/sojourn/sojourn/online/display"
 	"github.com/sojourn/sojourn/online/signal"
 )
 
@@ -63,17 +64,16 @@ func (f *watchFlags) run(ctx context.Context, in invocation) error {
 		close(now)
 		opts.Until = now
 	}
-	n, err := connect(in)
-	if err != nil {
-		return err
-	}
-	defer n.close()
+	return withClient(in, func(c *client.Client) error { return f.print(ctx, in, c, opts) })
+}
+
+func (f *watchFlags) print(ctx context.Context, in invocation, c *client.Client, opts client.WatchOptions) error {
 	show := printText(in.stdout)
 	if f.json {
 		show = printJSON(in.stdout)
 	}
 	shown := f.after
-	err = n.client.Watch(ctx, opts, func(e client.Event) error {
+	err := c.Watch(ctx, opts, func(e client.Event) error {
 		if err := show(e); err != nil {
 			return err
 		}
@@ -83,11 +83,8 @@ func (f *watchFlags) run(ctx context.Context, in invocation) error {
 	if shown != 0 && (err != nil || f.after != 0) && !errors.Is(err, client.ErrSequence) {
 		in.log.Info().Uint64("after", shown).Msgf("resume with --after %d", shown)
 	}
-	switch {
-	case errors.Is(err, context.Canceled):
+	if errors.Is(err, context.Canceled) {
 		return nil
-	case errors.Is(err, client.ErrSubject):
-		return misuse{err}
 	}
 	return err
 }
@@ -105,8 +102,7 @@ func printText(w io.Writer) func(client.Event) error {
 		if err != nil {
 			return printJSON(w)(e) // a kind from a later release
 		}
-		h := m.Head()
-		_, err = fmt.Fprintf(w, "%s  %-10s %-8s %s\n", h.Time.Format(timeLayout), h.Kind, h.Symbol, describe(m))
+		_, err = fmt.Fprintln(w, display.Line(m))
 		return err
 	}
 }

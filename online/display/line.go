@@ -1,49 +1,26 @@
-package main
+package display
 
 import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-const timeLayout = "2006-01-02 15:04Z"
-
-// priceText rounds to that many significant digits, and uses no exponent.
-func priceText(price float64, digits int) string {
-	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(price, 'g', digits, 64), 64) // it has just been written
-	return strconv.FormatFloat(rounded, 'f', -1, 64)
-}
-
-func moveText(rho float64) string { return fmt.Sprintf("%+.4g%%", 100*(rho-1)) }
-
-// chanceText never rounds a chance to a certainty.
-func chanceText(p float64) string {
-	switch {
-	case p < 0.001:
-		return "<0.1%"
-	case p > 0.999:
-		return ">99.9%"
-	}
-	return fmt.Sprintf("%.1f%%", 100*p)
-}
-
-func horizonText(h signal.Horizon) string {
-	if h == signal.Close {
-		return "close"
-	}
-	return h.String() + " min"
+// Line returns a message's time, kind and symbol, and what it holds, with no line end.
+func Line(m signal.Message) string {
+	h := m.Head()
+	return fmt.Sprintf("%s  %-10s %-8s %s", h.Time.Format(timeLayout), h.Kind, h.Symbol, describe(m))
 }
 
 // describe says what a message holds in one line.
 func describe(m signal.Message) string {
 	switch m := m.(type) {
 	case *signal.Bar:
-		return fmt.Sprintf("open %s high %s low %s close %s volume %s trades %d", priceText(m.Open, 10), priceText(m.High, 10),
-			priceText(m.Low, 10), priceText(m.Close, 10), priceText(m.Volume, 12), m.Trades)
+		return fmt.Sprintf("open %s high %s low %s close %s volume %s trades %d", Price(m.Open, 10), Price(m.High, 10),
+			Price(m.Low, 10), Price(m.Close, 10), Price(m.Volume, 12), m.Trades)
 	case *signal.Revision:
 		return describe((*signal.Bar)(m))
 	case *signal.FPT:
@@ -72,12 +49,12 @@ func describe(m signal.Message) string {
 
 func describeFPT(m *signal.FPT) string {
 	var text strings.Builder
-	if fmt.Fprintf(&text, "%-9s ", priceText(m.Price, 10)); !m.Ready {
+	if fmt.Fprintf(&text, "%-9s ", Price(m.Price, 10)); !m.Ready {
 		fmt.Fprintf(&text, "not ready after %d returns", m.Observations)
 		return text.String()
 	}
 	chances := func(p []float64) string {
-		return joinTexts(p, func(p float64) string { return fmt.Sprintf("%5s", chanceText(p)) }, " ")
+		return joinTexts(p, func(p float64) string { return fmt.Sprintf("%5s", Chance(p)) }, " ")
 	}
 	what := "touch"
 	if len(m.Barriers) > 0 && m.Barriers[0].PTouch == nil { // the first release stored none
@@ -101,14 +78,6 @@ func describeFPT(m *signal.FPT) string {
 		fmt.Fprintf(&text, "  %s at %s", e.Kind, e.Time.Format(timeLayout))
 	}
 	return text.String()
-}
-
-func joinTexts[T any](items []T, text func(T) string, separator string) string {
-	texts := make([]string, len(items))
-	for i, item := range items {
-		texts[i] = text(item)
-	}
-	return strings.Join(texts, separator)
 }
 
 // describeTest leads with the e-value, since the paper's test allows one look and a watcher takes many.

@@ -189,3 +189,23 @@ func TestMiscalibratedSeesTheTails(t *testing.T) {
 		t.Errorf("got %+v, with a calibration error of %v", alert, miss)
 	}
 }
+
+func TestAnEventsNightIsNotLearnedAsAnOrdinaryOne(t *testing.T) {
+	s, listed := shortDays(), shortDays()
+	at := time.Date(2010, time.March, 4, 20, 0, 0, 0, time.UTC)
+	listed.Events = []online.Event{{Symbol: "X", Time: at, Kind: "earnings"}}
+	ticks := walk(3, s.Calendar, 8)
+	for i := range ticks {
+		if ticks[i].Time > at.UnixNano() {
+			ticks[i].Price *= 0.9
+		}
+	}
+	night := func(s *online.Settings) float64 {
+		w := watch(s)
+		w.Batch(wire.Header{End: true, Backfill: true}, ingest.Batch{Ticks: ticks}, longAfter)
+		return w.ask(t, 1).Barriers[0].P[0]
+	}
+	if known, unknown := night(listed), night(s); known > unknown/2 {
+		t.Errorf("a later night's fall has the chance %v, and %v if the event is not listed", known, unknown)
+	}
+}

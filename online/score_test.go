@@ -121,7 +121,7 @@ func outcomes(t *testing.T, s *online.Settings, ticks []ingest.Tick) (reached []
 	tracker := online.NewTracker("X", s, func(signal.Message) {})
 	err := tracker.Compare(nil, func(o score.Outcome) {
 		if o.Night && o.Day == 3 && o.Horizon == 0 {
-			reached = append(reached, o.Reached)
+			reached = append(reached, slices.Concat(o.Reached, o.Touched))
 		}
 	})
 	if err != nil {

@@ -3,6 +3,7 @@ package forecast
 import (
 	"math"
 	"testing"
+	"time"
 
 	"github.com/sojourn/sojourn/online/signal"
 )
@@ -106,5 +107,55 @@ func TestHistoricalSimulationFindsTheChancesOfAKnownWalk(t *testing.T) {
 	}
 	if want := m.simulate(0.997, 15); math.Abs(got-want) > 0.02 {
 		t.Errorf("got %.3f, and simulation %.3f", got, want)
+	}
+}
+
+func TestAnExcursionIsMeasuredFromTheTiltThatWasExpected(t *testing.T) {
+	var counts tails
+	const tilt = 0.1
+	start := Tuned.TailStart
+	counts.count(1, excursion{{start, start}, {start, start}}, 1, tilt, 0)
+	if got := counts.Counts[1][closes]; got[up][0] != 0 || got[down][0] != 1 {
+		t.Errorf("where a rise was expected, an equal rise and fall gave %v", got)
+	}
+}
+
+func TestAMorningThatTakesBackTheNightMakesFarBarriersLessLikely(t *testing.T) {
+	m, a := newMarket(0.0005), newAdaptive(t)
+	m.feed(a, 30*dayBars)
+	chance := func(rebound float64) float64 {
+		a.Morning.Rebound.Weights = []float64{0, rebound}
+		return ask(t, a, query(m.last, []float64{1.015}, 30))[0][0]
+	}
+	if back, on := chance(-0.2), chance(0.2); back > 0.9*on {
+		t.Errorf("the chance is %v if mornings turn back, and %v if they go on", back, on)
+	}
+}
+
+func TestAFallRaisesTheSizeOfWhatFollows(t *testing.T) {
+	night := stage{night: true, leverage: 10}
+	for _, s := range sides {
+		night.reach[s].fill(0.002, func(_ int, distance float64) float64 { return math.Exp(-distance/0.005) / 2 })
+	}
+	landings, _ := night.landings(nil, down, 0.002)
+	if rise, fall := landings[0], landings[len(landings)-1]; rise.shrink <= 1 || fall.shrink >= 1 {
+		t.Errorf("got %+v after a rise and %+v after a fall", rise, fall)
+	}
+}
+
+func TestAMarketWithoutNightsLearnsItsCalmWeekends(t *testing.T) {
+	p := profile{continuous: true}
+	for p.Week.Today = time.Monday; p.Week.Days < 60 || p.Week.Today != time.Friday; p.endDay() {
+		for index := range dayBars {
+			size := 1.0
+			if p.Week.Today == time.Saturday || p.Week.Today == time.Sunday {
+				size = 0.5
+			}
+			p.add(slotOf(index, dayBars-1-index), size)
+		}
+	}
+	friday := p.variance(0, dayBars, dayBars)
+	if saturday := p.variance(0, 2*dayBars, dayBars) - friday; math.Abs(saturday/friday-0.25) > 0.03 {
+		t.Errorf("Saturday has %.2f of Friday's variance", saturday/friday)
 	}
 }

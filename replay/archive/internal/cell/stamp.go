@@ -30,7 +30,7 @@ type Stamps struct {
 	Home    *time.Location
 	AnyHome bool
 
-	// mark parts the hours, minutes and seconds. It is 0 until something is remembered.
+	// mark separates the hours, minutes and seconds. It is 0 until something is remembered.
 	mark          byte
 	before, after string
 	base          Stamp

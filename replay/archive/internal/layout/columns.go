@@ -13,8 +13,8 @@ import (
 type columns struct {
 	names []string
 	// at holds each role's cell, or -1.
-	at      [roles]int
-	meaning [roles]meaning
+	at    [roles]int
+	match [roles]nameMatch
 }
 
 func (c *columns) has(r role) bool { return c.at[r] >= 0 }
@@ -30,7 +30,7 @@ func (c *columns) nameOf(at int) string {
 // european reports whether a column in use has a name from a land that puts the day first.
 func (c *columns) european() bool {
 	for r := range roles {
-		if c.has(r) && c.meaning[r].european {
+		if c.has(r) && c.match[r].european {
 			return true
 		}
 	}
@@ -38,7 +38,7 @@ func (c *columns) european() bool {
 }
 
 func (c *columns) move(from, to role) {
-	c.at[to], c.meaning[to], c.at[from] = c.at[from], c.meaning[from], -1
+	c.at[to], c.match[to], c.at[from] = c.at[from], c.match[from], -1
 }
 
 func (c *columns) drop(roles ...role) {
@@ -101,18 +101,18 @@ func assign(names []string, own map[string]role) (columns, error) {
 		return !slices.ContainsFunc(names, func(name string) bool { return initialOf(name) == letter })
 	})
 	for i, name := range names {
-		m, ok := meaningOf(name)
+		m, ok := matchName(name)
 		if full := barInitials[initialOf(name)]; initials && full != "" {
-			m, ok = meanings[full]
+			m, ok = knownNames[full]
 		}
 		if r, named := own[name]; named {
-			m, ok = meaning{role: r, rank: -1}, true
+			m, ok = nameMatch{role: r, rank: -1}, true
 		}
 		switch r := m.role; {
 		case !ok:
-		case !c.has(r) || m.rank < c.meaning[r].rank:
-			c.at[r], c.meaning[r], rival[r] = i, m, 0
-		case m.rank == c.meaning[r].rank:
+		case !c.has(r) || m.rank < c.match[r].rank:
+			c.at[r], c.match[r], rival[r] = i, m, 0
+		case m.rank == c.match[r].rank:
 			rival[r] = i
 		}
 	}
@@ -135,10 +135,10 @@ func assign(names []string, own map[string]role) (columns, error) {
 }
 
 func (c *columns) settleTime() {
-	if c.has(lowRole) && !c.has(highRole) && !c.has(minuteRole) && c.meaning[lowRole].word == "min" {
+	if c.has(lowRole) && !c.has(highRole) && !c.has(minuteRole) && c.match[lowRole].word == "min" {
 		c.move(lowRole, minuteRole)
 	}
-	if c.has(minuteRole) && !c.has(hourRole) && c.has(timeRole) && c.meaning[timeRole].european {
+	if c.has(minuteRole) && !c.has(hourRole) && c.has(timeRole) && c.match[timeRole].european {
 		c.move(timeRole, hourRole) // ora is both the time and the hour
 	}
 	if c.has(dayRole) && !c.has(monthRole) && !c.has(dateRole) {

@@ -101,12 +101,12 @@ func (l *Layout) SizeName() (name string, running bool) {
 	if !l.has(sizeRole) {
 		return "", false
 	}
-	return l.nameOf(l.at[sizeRole]), slices.Contains(strings.Fields(runningSizes), l.meaning[sizeRole].word)
+	return l.nameOf(l.at[sizeRole]), slices.Contains(strings.Fields(runningSizes), l.match[sizeRole].word)
 }
 
 // NamedEdge returns "start" or "end" if the name of the time's column says which edge of a bar it gives.
 func (l *Layout) NamedEdge() string {
-	switch l.meaning[timeRole].word {
+	switch l.match[timeRole].word {
 	case "opentime", "starttime", "start", "windowstart", "begin", "candlebegintime":
 		return "start"
 	case "end", "endtime", "closetime":

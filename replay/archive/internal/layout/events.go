@@ -114,7 +114,7 @@ func every(words []string, pattern *regexp.Regexp) bool {
 
 // findTypes takes for the types the column whose values tell most, whatever it is called.
 func (l *Layout) findTypes(rows [][][]byte) {
-	if l.has(typeRole) && l.opts.Fields.Type != "" && (l.meaning[typeRole].rank < 0 || l.names[l.at[typeRole]] == l.opts.Fields.Type) {
+	if l.has(typeRole) && l.opts.Fields.Type != "" && (l.match[typeRole].rank < 0 || l.names[l.at[typeRole]] == l.opts.Fields.Type) {
 		l.codes.given = strings.Split(l.opts.Fields.Trade, "|")
 		return
 	}
@@ -124,7 +124,7 @@ func (l *Layout) findTypes(rows [][][]byte) {
 			continue
 		}
 		words, score := valuesIn(rows, at), 0
-		m, _ := meaningOf(name)
+		m, _ := matchName(name)
 		trades := slices.ContainsFunc(words, tradeType.MatchString)
 		others := slices.ContainsFunc(words, func(w string) bool {
 			return len(w) > 1 && (quoteType.MatchString(w) || bookType.MatchString(w) || cancelType.MatchString(w))
@@ -178,7 +178,7 @@ func (l *Layout) readTypes(rows [][][]byte) error {
 	has, orders := func(word string) bool { return slices.Contains(words, word) }, l.hasName(orderIDName)
 	c.named, c.lettered = slices.ContainsFunc(words, tradeType.MatchString), has("t")
 	c.book = slices.ContainsFunc(words, bookType.MatchString) || (orders && (has("open") || has("new")) && len(words) > 1) ||
-		(every(words, bookLetter) && (orders || (has("a") && (has("c") || has("m"))) || (l.meaning[typeRole].word == "action" && has("a"))))
+		(every(words, bookLetter) && (orders || (has("a") && (has("c") || has("m"))) || (l.match[typeRole].word == "action" && has("a"))))
 	if orders && len(words) > 2 && !c.named && !c.book && !slices.ContainsFunc(words, func(w string) bool { return len(w) > 1 && c.classify([]byte(w)) != Unknown }) &&
 		slices.ContainsFunc(words, func(w string) bool { return c.classify([]byte(w)) == Unknown && w != "n" }) {
 		return errors.New("its rows look like order-book events; " + l.typeAdvice(l.likelyTrades(rows)))

@@ -39,7 +39,7 @@ func withRowLabels(names []string, rows []headRow) []string {
 func unnamedTime(c columns, rows []headRow) int {
 	found := -1
 	for at := range c.names {
-		isIndex := at == c.at[symbolRole] && c.meaning[symbolRole].word == "index"
+		isIndex := at == c.at[symbolRole] && c.match[symbolRole].word == "index"
 		if c.has(timeRole) || (slices.Contains(c.at[:], at) && !isIndex) || !mostly(rows, at, isWrittenStamp) {
 			continue
 		}

@@ -41,7 +41,8 @@ func (p *Parser) symbolOf(row [][]byte) *symbol {
 	case p.has(symbolRole):
 		text = row[p.at[symbolRole]]
 	case p.compound:
-		text = append(p.joined[:0], p.symbol...)
+		p.joined = append(p.joined[:0], p.symbol...)
+		text = p.joined
 	default:
 		if p.fixed == nil {
 			p.fixed = p.named(p.symbol, "")
@@ -107,7 +108,7 @@ func (l *Layout) ZoneUnder(c *calendar.Calendar) *time.Location {
 
 // headerZone returns the zone that the header gives, if any.
 func (l *Layout) headerZone() *time.Location {
-	return cmp.Or(l.meaning[timeRole].zone, l.meaning[dateRole].zone)
+	return cmp.Or(l.match[timeRole].zone, l.match[dateRole].zone)
 }
 
 // Buffers is the memory in which a chunk's ticks are gathered and then sorted by symbol.

@@ -29,7 +29,7 @@ func (l *Layout) unused(at int) bool {
 // findQualifiers finds the columns that are named for what tells instruments apart.
 func (l *Layout) findQualifiers(rows [][][]byte) {
 	for at, name := range l.names {
-		m, _ := meaningOf(name)
+		m, _ := matchName(name)
 		if m.role == typeRole && every(valuesIn(rows, at), optionRight) {
 			if l.qualifiers = append(l.qualifiers, at); at == l.at[typeRole] {
 				l.drop(typeRole)

@@ -151,7 +151,7 @@ func Detect(head []byte, text *table.Text, path string, opts Options) (*Layout, 
 			l.needed = max(l.needed, at+1)
 		}
 	}
-	if strings.HasSuffix(l.meaning[dateRole].word, "yymmdd") && len(rows[0][max(0, l.at[dateRole])]) == len("yymmdd") {
+	if strings.HasSuffix(l.match[dateRole].word, "yymmdd") && len(rows[0][max(0, l.at[dateRole])]) == len("yymmdd") {
 		opts.DateOrder = cmp.Or(opts.DateOrder, cell.OrderNames[cell.YMD])
 	}
 	l.evidence.dates.start(opts.DateOrder)
@@ -220,7 +220,7 @@ func (l *Layout) dropMisnamed(rows [][][]byte) {
 	if len(l.opts.Columns) > 0 && l.dialect.Separator != 0 {
 		return
 	}
-	if l.meaning[symbolRole].word == "index" && l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 && b[0] <= '9' }) > len(rows)/2 {
+	if l.match[symbolRole].word == "index" && l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 && b[0] <= '9' }) > len(rows)/2 {
 		l.drop(symbolRole) // a data frame's row labels
 	}
 	if l.tally(rows, symbolRole, func(b []byte) bool { return len(b) > 0 }) == 0 {
@@ -265,13 +265,13 @@ func (l *Layout) preferInstants(rows [][][]byte) {
 		stamp, ok := new(cell.Stamps).Read(rows[len(rows)/2][at])
 		return ok && stamp.Zoned
 	}
-	if l.meaning[timeRole].rank < 0 || zoned(l.at[timeRole]) {
+	if l.match[timeRole].rank < 0 || zoned(l.at[timeRole]) {
 		return
 	}
 	for at, name := range l.names {
 		// Only these names are sure to mean the same moment, and not when a row was received or a bar closed.
-		if m, _ := meaningOf(name); slices.Contains(strings.Fields("time datetime timestamp ts epoch unix unixtime unixtimestamp"), m.word) && zoned(at) {
-			l.at[timeRole], l.meaning[timeRole] = at, m
+		if m, _ := matchName(name); slices.Contains(strings.Fields("time datetime timestamp ts epoch unix unixtime unixtimestamp"), m.word) && zoned(at) {
+			l.at[timeRole], l.match[timeRole] = at, m
 			return
 		}
 	}

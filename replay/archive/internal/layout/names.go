@@ -101,8 +101,8 @@ var vocabulary = [roles]string{
 // runningSizes are the names of a day's volume so far.
 const runningSizes = "cumvolume cumvol cumqty cumulativevolume accvolume accumulatedvolume 累计成交量"
 
-// A meaning is what a column's name says.
-type meaning struct {
+// A nameMatch is what a column's name says.
+type nameMatch struct {
 	role role
 	// rank is lower for a likelier name.
 	rank     int
@@ -112,14 +112,14 @@ type meaning struct {
 	zone *time.Location
 }
 
-var meanings, roleNames = func() (all map[string]meaning, own [roles]string) {
-	all = map[string]meaning{}
+var knownNames, roleNames = func() (all map[string]nameMatch, own [roles]string) {
+	all = map[string]nameMatch{}
 	for r, names := range vocabulary {
 		own[r], _, _ = strings.Cut(names, " ")
 		for rank, name := range strings.Fields(names) {
 			word, european := strings.CutSuffix(name, "*")
 			word = fold(word)
-			all[word] = meaning{role: role(r), rank: 2 * rank, word: word, european: european}
+			all[word] = nameMatch{role: role(r), rank: 2 * rank, word: word, european: european}
 		}
 	}
 	return all, own
@@ -128,8 +128,8 @@ var meanings, roleNames = func() (all map[string]meaning, own [roles]string) {
 // unitWords are the words that may stand beside a name, as in price_eur or Gmt time.
 var unitWords = strings.Fields("utc gmt et est cet local s ms us ns msc sec seconds millis micros nanos eur euro usd usdt gbp chf jpy e")
 
-// meaningOf ignores case, accents, punctuation, a unit in brackets and the object that a member is in.
-func meaningOf(name string) (meaning, bool) {
+// matchName ignores case, accents, punctuation, a unit in brackets and the object that a member is in.
+func matchName(name string) (nameMatch, bool) {
 	folded := fold(name)
 	utc := (strings.Contains(folded, "utc") || strings.Contains(folded, "gmt")) && !strings.ContainsAny(folded, "123456789")
 	tries := []string{folded}
@@ -145,12 +145,12 @@ func meaningOf(name string) (meaning, bool) {
 		if strings.Contains(text, "%") {
 			continue
 		}
-		m, ok := meanings[strings.Join(words, "")]
+		m, ok := knownNames[strings.Join(words, "")]
 		if !ok {
-			m, ok = meanings[strings.Join(slices.DeleteFunc(words, func(w string) bool { return slices.Contains(unitWords, w) }), "")]
+			m, ok = knownNames[strings.Join(slices.DeleteFunc(words, func(w string) bool { return slices.Contains(unitWords, w) }), "")]
 		}
 		if !ok && utc {
-			m, ok = meanings[strings.NewReplacer("utc", "", "gmt", "").Replace(strings.Join(words, ""))]
+			m, ok = knownNames[strings.NewReplacer("utc", "", "gmt", "").Replace(strings.Join(words, ""))]
 		}
 		if ok {
 			if m.zone = zoneIn(name, utc); i > 0 || len(m.word) < len(strings.Trim(folded, "<>")) {
@@ -159,7 +159,7 @@ func meaningOf(name string) (meaning, bool) {
 			return m, true
 		}
 	}
-	return meaning{}, false
+	return nameMatch{}, false
 }
 
 // fold drops a name's case and accents.

@@ -23,7 +23,7 @@ type wideHeader struct {
 }
 
 func isPriceField(name string) bool {
-	m, ok := meaningOf(name)
+	m, ok := matchName(name)
 	return ok && m.role >= priceRole && m.role <= closeRole
 }
 
@@ -38,17 +38,17 @@ func stackedHeader(rows []headRow) (h wideHeader, ok bool) {
 	if !slices.ContainsFunc(h.fields[1:], isPriceField) || (isPriceField(h.tickers[1]) && !isPriceField(h.fields[1])) {
 		h.fields, h.tickers = h.tickers, h.fields
 	}
-	level, _ := meaningOf(h.tickers[0])
+	level, _ := matchName(h.tickers[0])
 	repeated := len(h.fields) > 2 && slices.Contains(h.fields[2:], h.fields[1])
 	if h.tickers[1] == "" || (!isPriceField(h.fields[1]) && !strings.HasPrefix(h.fields[1], "Adj")) || (level.role != symbolRole && !repeated) ||
 		slices.ContainsFunc(h.tickers[1:], func(t string) bool { return isFraction([]byte(t)) }) {
 		return h, false
 	}
-	if m, named := meaningOf(h.fields[0]); !named || m.role > dateRole {
+	if m, named := matchName(h.fields[0]); !named || m.role > dateRole {
 		h.fields[0] = "time"
 	}
 	if len(rows) > 2 && !slices.ContainsFunc(rows[2].cells[1:], isFilled) && !readsAsStamp(rows[2].cells[0]) {
-		if m, named := meaningOf(cell.Text(rows[2].cells[0])); named && m.role <= dateRole {
+		if m, named := matchName(cell.Text(rows[2].cells[0])); named && m.role <= dateRole {
 			h.fields[0] = cell.Text(rows[2].cells[0])
 		}
 		h.below++
@@ -101,7 +101,7 @@ func joinedHeader(names []string, rows []headRow) wideHeader {
 // areCloses reports whether every column after the time is named like a ticker and holds prices.
 func areCloses(names []string, rows []headRow) bool {
 	if len(names) < 3 || slices.ContainsFunc(names[1:], func(name string) bool {
-		m, known := meaningOf(name)
+		m, known := matchName(name)
 		return !tickerLike.MatchString(name) || (known && len(m.word) > 1) || joinedNames[0].MatchString(name) || joinedNames[1].MatchString(name)
 	}) {
 		return false

@@ -231,7 +231,7 @@ func (s *Side) Time(row SideRow) (stamp cell.Stamp, timed bool, err error) {
 		return stamp, false, fmt.Errorf("%q is not a date that tells the day from the month; "+
 			"write dates as 2010-03-01, or set date_order to dmy or mdy", row.when)
 	}
-	if zone := cmp.Or(s.columns.meaning[timeRole].zone, s.columns.meaning[dateRole].zone); zone != nil && timed && !stamp.Zoned {
+	if zone := cmp.Or(s.columns.match[timeRole].zone, s.columns.match[dateRole].zone); zone != nil && timed && !stamp.Zoned {
 		stamp = cell.Stamp{Time: (&cell.Zone{Location: zone}).Instant(stamp.Time), Zoned: true}
 	}
 	return stamp, timed, nil

@@ -119,11 +119,11 @@ func (l *Layout) Decide(alike []Proof, whole bool) (err error) {
 		return err
 	}
 	switch {
-	case l.has(openRole) && (l.meaning[priceRole].role == priceRole || !l.evidence.ranged) && l.evidence.offMinute:
+	case l.has(openRole) && (l.match[priceRole].role == priceRole || !l.evidence.ranged) && l.evidence.offMinute:
 		l.drop(openRole, highRole, lowRole, tradesRole) // trades, beside the day's range so far or written as bars
 	case l.has(openRole):
 		l.Kind = Bars
-	case l.has(priceRole) && l.meaning[priceRole].role == closeRole && !l.evidence.offMinute && l.timing != counted:
+	case l.has(priceRole) && l.match[priceRole].role == closeRole && !l.evidence.offMinute && l.timing != counted:
 		l.Kind = Bars // of which only the close is given
 		l.at[openRole], l.at[highRole], l.at[lowRole] = l.at[priceRole], l.at[priceRole], l.at[priceRole]
 	case l.has(bidRole) && !l.evidence.trades && (whole || !l.has(priceRole)):

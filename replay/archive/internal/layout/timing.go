@@ -15,11 +15,11 @@ import (
 type timing int
 
 const (
-	stamped timing = iota // a date and time, or an epoch time
-	serial                // a spreadsheet's days
-	clocked               // a time of day, such as 09:30:00
-	counted               // a time of day as one number
-	parted                // an hour and a minute in columns of their own
+	stamped    timing = iota // a date and time, or an epoch time
+	serial                   // a spreadsheet's days
+	clocked                  // a time of day, such as 09:30:00
+	counted                  // a time of day as one number
+	hourMinute               // an hour and a minute in columns of their own
 )
 
 func inSomeOrder(reads func(cell.Order) bool) bool {
@@ -55,7 +55,7 @@ func (l *Layout) findTiming(rows [][][]byte) error {
 		l.count = &cell.Counts[at]
 	}
 	if l.has(hourRole) {
-		l.timing = parted
+		l.timing = hourMinute
 		return l.needDate(rows[0][l.at[hourRole]])
 	}
 	example := rows[len(rows)/2][l.at[timeRole]]
@@ -129,7 +129,7 @@ func (l *Layout) holdsFillerDates(rows [][][]byte) bool {
 
 var dayZero = regexp.MustCompile(`1899|190[04]|1970|0001`)
 
-func (l *Layout) namedForDate() bool { return strings.HasPrefix(l.meaning[timeRole].word, "dat") }
+func (l *Layout) namedForDate() bool { return strings.HasPrefix(l.match[timeRole].word, "dat") }
 
 // dropSpareFractions keeps a column of seconds or less only if it adds to the time, and does not repeat it.
 func (l *Layout) dropSpareFractions(rows [][][]byte) {
@@ -195,7 +195,7 @@ func (p *Parser) stamp(row [][]byte) (s cell.Stamp, ok bool) {
 		s.Time, ok = cell.Serial(row[p.at[timeRole]], p.text.From1904)
 	case counted:
 		s.Time, ok = p.count.Read(row[p.at[timeRole]])
-	case parted:
+	case hourMinute:
 		hour, hourOK := whole(row[p.at[hourRole]])
 		minute, minuteOK := whole(row[p.at[minuteRole]])
 		s.Time, ok = int64(hour*60+minute)*60e9, hourOK && minuteOK && hour < 24 && minute < 60

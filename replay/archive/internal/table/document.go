@@ -145,7 +145,7 @@ func (d *document) value(first byte) (string, error) {
 }
 
 func (d *document) write(dst []byte, value gjson.Result) ([]byte, error) {
-	d.rowFinder.reset(dst)
+	d.reset(dst)
 	switch {
 	case value.IsArray():
 		d.lists = append(d.lists, found{rows: gjson.Parse("[" + value.Raw + "]")})

@@ -92,7 +92,7 @@ func TestAnOutageIsNotTakenForCalm(t *testing.T) {
 		forecasts := all[*signal.FPT](l.out)
 		before, after := forecasts[from/minute-1], forecasts[len(forecasts)-1]
 		learned, kept := after.Observations-before.Observations, after.Barriers[0].P[0]/before.Barriers[0].P[0]
-		if want := map[bool]int{true: 1, false: 10}[c.known]; learned != want || (kept > 0.8) != c.known {
+		if want := map[bool]int{true: 1, false: 10}[c.known]; learned != want || kept < 0.85 {
 			t.Errorf("%s: %d minutes were learned, and the chance is %.2f of what it was", name, learned, kept)
 		}
 		if during := forecasts[to/minute-1]; c.known && c.seq == 0 && (during.Idle != 9 || during.Barriers[0].P[0] < 0.9*before.Barriers[0].P[0]) {

@@ -59,6 +59,15 @@ func TestAHaltIsNotTakenForCalm(t *testing.T) {
 	}
 }
 
+func TestABusySymbolsShortSilenceIsNotTakenForCalm(t *testing.T) {
+	w := newLiveWalk()
+	usual := w.run(2*1440+10, 1).Barriers[0].P[0]
+	during, after := w.run(9, 0).Barriers[0].P[0], w.run(1, 1).Barriers[0].P[0]
+	if during < 0.9*usual || after < 0.9*usual {
+		t.Errorf("the chance went from %v to %v, and to %v at the next trade", usual, during, after)
+	}
+}
+
 func TestASymbolThatTurnsThinIsNotAlwaysHalted(t *testing.T) {
 	w := newLiveWalk()
 	w.run(1440, 1)

@@ -4,6 +4,9 @@ const (
 	// A spell without trades is a halt once it is longer than leastHalt minutes plus haltWaits times the usual wait.
 	leastHalt = 15
 	haltWaits = 50
+	// A symbol that trades in nearly every minute has no such pauses, and these give it a lower limit.
+	busyHalt  = 2
+	busyWaits = 100
 	// waitRate is the weight of the latest minute in that wait.
 	waitRate = 0.0002
 )
@@ -18,7 +21,9 @@ type haltDetector struct {
 	Skipped int
 }
 
-func (l *haltDetector) longest() float64 { return leastHalt + haltWaits*l.Wait }
+func (l *haltDetector) longest() float64 {
+	return min(leastHalt+haltWaits*l.Wait, busyHalt+busyWaits*l.Wait)
+}
 
 // halt reports whether that many empty minutes in a row are too many for this symbol.
 func (l *haltDetector) halt(spell int) bool { return float64(spell) > l.longest() }

@@ -121,14 +121,14 @@ func (w *world) check() (messages int) {
 			got[m.Subject], messages = append(got[m.Subject], string(m.Data)), messages+1
 		}
 	}
-	want := w.undisturbed()
+	want, end := w.undisturbed(), []string{"the end"}
 	for _, subject := range slices.Sorted(maps.Keys(got)) {
 		if want[subject] == nil {
 			t.Errorf("%s: got %s, want nothing", subject, got[subject][0])
 		}
 	}
 	for _, subject := range slices.Sorted(maps.Keys(want)) {
-		if got, want := append(got[subject], "the end"), append(want[subject], "the end"); !slices.Equal(got, want) {
+		if got, want := slices.Concat(got[subject], end), slices.Concat(want[subject], end); !slices.Equal(got, want) {
 			i := 0
 			for got[i] == want[i] {
 				i++
@@ -156,7 +156,7 @@ func (w *world) checkBars(f *feed, lines []string) {
 		if err := json.Unmarshal([]byte(line), &b); err != nil {
 			w.t.Fatal(err)
 		}
-		if got[b.Time.UnixNano()] = (ohlcv{b.Open, b.High, b.Low, b.Close, b.Volume, int64(b.Trades)}); b.Trades == 0 {
+		if got[b.Time.UnixNano()] = (ohlcv{b.Open, b.High, b.Low, b.Close, b.Volume, b.Trades}); b.Trades == 0 {
 			delete(got, b.Time.UnixNano())
 		}
 	}

@@ -41,7 +41,7 @@ func (l *Ledger) readCursor(ctx context.Context) error {
 	}
 	l.Cursor, l.Damage = Cursor{}, nil
 	if l.cursorSeq, l.Written = m.Sequence, m.Time; l.cursorSeq != 0 {
-		l.Damage = sealed.Unmarshal(recordVersion, m.Data, &l.Cursor)
+		l.Cursor, l.Damage = unmarshalCursor(m.Data)
 	}
 	if errors.Is(l.Damage, sealed.ErrIncompatible) {
 		return fmt.Errorf("the cursor of partition %d: %w", l.Partition, l.Damage)
@@ -57,7 +57,7 @@ func (l *Ledger) cursorSubject() string {
 // PutCursor stores the cursor, unless someone else has since this ledger last did.
 // The messages go with it, all or none. After an error the ledger must be read again.
 func (l *Ledger) PutCursor(ctx context.Context, cursor Cursor, with ...*nats.Msg) error {
-	data, err := sealed.Marshal(recordVersion, cursor)
+	data, err := cursor.marshal()
 	if err != nil {
 		return err
 	}

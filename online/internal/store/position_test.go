@@ -2,12 +2,15 @@ package store
 
 import (
 	"context"
+	"reflect"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
 	"github.com/nats-io/nats.go/jetstream"
+
+	"github.com/sojourn/sojourn/online/internal/sealed"
 )
 
 // receipts is a stream, as the time of each sequence from 1. A message that has been deleted has 0.
@@ -94,5 +97,22 @@ func TestAStreamIsIdleUntilItsNextMessageOrElseUntilNow(t *testing.T) {
 		if got, _ := ticks.IdleAfter(t.Context(), time.Unix(0, c.since), time.Duration(c.idle)); got != c.want {
 			t.Errorf("%+v: got %v", c, got)
 		}
+	}
+}
+
+func TestTheFirstReleaseCanReadACursor(t *testing.T) {
+	want := Cursor{At: Position{Epoch: 3, Seq: 4, Time: 5}, Symbols: 6, Owner: "o", Read: 7, Quarantine: map[string]Position{"A": {Seq: 1}}}
+	data, err := want.marshal()
+	if got, _ := unmarshalCursor(data); err != nil || !reflect.DeepEqual(got, want) {
+		t.Errorf("got %+v (%v)", got, err)
+	}
+	var old struct {
+		At struct {
+			_          struct{} `cbor:",toarray"`
+			Epoch, Seq uint64
+		} `cbor:"1,keyasint"`
+	}
+	if err := sealed.Unmarshal(1, data, &old); err != nil || old.At.Epoch != 3 || old.At.Seq != 4 {
+		t.Errorf("it reads %+v (%v)", old, err)
 	}
 }

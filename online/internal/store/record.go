@@ -1,13 +1,20 @@
 package store
 
-import "github.com/sojourn/sojourn/online/signal"
+import (
+	"github.com/sojourn/sojourn/online/internal/sealed"
+	"github.com/sojourn/sojourn/online/signal"
+)
 
-const recordVersion = 2
+const (
+	recordVersion = 2
+	// A cursor has only gained fields, so that the first release's client can still wait for a replay.
+	cursorVersion = 1
+)
 
 // A Cursor is a partition's low-water mark.
 type Cursor struct {
 	// At is the position up to which the stored states have had every message.
-	At Position `cbor:"1,keyasint"`
+	At Position `cbor:"-"`
 	// Symbols counts the partition's records, so that a missing one is noticed.
 	Symbols int `cbor:"2,keyasint"`
 	// Owner names the fence of the last to acquire the partition.
@@ -18,6 +25,26 @@ type Cursor struct {
 	Identified int64 `cbor:"5,keyasint,omitempty"`
 	// Quarantine holds, by escaped symbol, the position after which each symbol that is set aside has had no message.
 	Quarantine map[string]Position `cbor:"6,keyasint,omitempty"`
+}
+
+// storedCursor keeps the time of a cursor's position apart from the rest of it.
+type storedCursor struct {
+	Cursor
+	Place [2]uint64 `cbor:"1,keyasint"`
+	Time  int64     `cbor:"7,keyasint,omitempty"`
+}
+
+func (c Cursor) marshal() ([]byte, error) {
+	return sealed.Marshal(cursorVersion, storedCursor{c, [2]uint64{c.At.Epoch, c.At.Seq}, c.At.Time})
+}
+
+func unmarshalCursor(data []byte) (Cursor, error) {
+	var s storedCursor
+	if err := sealed.Unmarshal(cursorVersion, data, &s); err != nil {
+		return Cursor{}, err
+	}
+	s.At = Position{Epoch: s.Place[0], Seq: s.Place[1], Time: s.Time}
+	return s.Cursor, nil
 }
 
 // A Record is the part of a symbol's state that every commit of it rewrites.

@@ -53,8 +53,8 @@ func (h *health) fail(cause error, stall func(cause error)) time.Duration {
 	return time.Since(h.since)
 }
 
-// recover ends a run of faults, and returns its length and last cause.
-func (h *health) recover() (length time.Duration, cause error) {
+// end closes a run of faults, and returns its length and last cause.
+func (h *health) end() (length time.Duration, cause error) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.since.IsZero() {
@@ -117,7 +117,7 @@ func (w *Worker) makeRoom(ctx context.Context) {
 
 // settled ends a run of faults, and returns the alarm that tells of it if it was long.
 func (w *Worker) settled() (a partition.Alarm, long bool) {
-	length, cause := w.health.recover()
+	length, cause := w.health.end()
 	return partition.Alarm{Rule: partition.RuleStalled, Value: length.Seconds(), Text: fmt.Sprintf(
 		"The worker could not work for %v, and is catching up. The last cause: %v.", length.Round(time.Second), cause)}, length >= reportAfter
 }

@@ -76,7 +76,7 @@ func (w *Worker) Started() <-chan struct{} { return w.started }
 // what trying again cannot mend. It calls admitted once its settings are known to agree with the other workers'.
 func (w *Worker) Run(ctx context.Context, admitted func() error) error {
 	defer w.release(ctx)
-	defer w.health.recover()
+	defer w.settled() // so that no alarm follows its end
 	admitted = sync.OnceValue(admitted)
 	for pause := firstRetry; ctx.Err() == nil; pause = min(2*pause, lastRetry) {
 		began := time.Now()

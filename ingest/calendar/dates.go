@@ -133,7 +133,7 @@ func parseYearly(text string) func(year int) int {
 		day := dayOf(t.Date())
 		return func(int) int { return day }
 	}
-	if t, err := time.Parse("01-02", text); err == nil {
+	if t, err := time.Parse("01-02", text); err == nil && text != "02-29" { // in most years that would be 1 March
 		return func(year int) int { return dayOf(year, t.Month(), t.Day()) }
 	}
 	words := strings.Fields(text)

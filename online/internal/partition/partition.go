@@ -44,7 +44,7 @@ type Observer interface {
 	Counted(before, now *signal.Feed)
 	// Fed gives each feed signal of a live input.
 	Fed(*signal.Feed)
-	// Forecasted gives the time of a step that closed a live bar.
+	// Forecasted gives the time that a step took for each bar that it published.
 	Forecasted(time.Duration)
 	Committed(time.Duration)
 }

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
+	"time"
 
 	"github.com/nats-io/nats.go"
 
@@ -126,11 +127,11 @@ func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again 
 		sym.core.Continue(sym.record.Base)
 		return nil
 	}
-	for i, m := range result.Messages {
+	if bars := countBars(result.Messages); bars > 0 {
+		p.Observer.Forecasted(p.Now().Sub(began) / time.Duration(bars))
+	}
+	for _, m := range result.Messages {
 		head := m.Head()
-		if i == 0 && head.Kind == signal.KindBar {
-			p.Observer.Forecasted(p.Now().Sub(began))
-		}
 		if feed, ok := m.(*signal.Feed); ok && p.hurried {
 			p.Observer.Fed(feed)
 		}
@@ -150,6 +151,15 @@ func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again 
 		p.queued(sym, len(data), head.Kind == signal.KindBar)
 	}
 	return nil
+}
+
+func countBars(messages []signal.Message) (bars int) {
+	for _, m := range messages {
+		if m.Head().Kind == signal.KindBar {
+			bars++
+		}
+	}
+	return bars
 }
 
 // safely turns a panic into an error, so that one symbol's trouble stops no other.

@@ -23,6 +23,9 @@ const (
 	busyDelay    = 100 * time.Millisecond
 	// A state that has published nothing live is saved within saveDelay. Until then its ticks are safe in their stream.
 	saveDelay = 5 * time.Second
+	// When burstSymbols publish at once, their states wait for burstDelay, so that the other partitions' signals are stored first.
+	burstSymbols = 200
+	burstDelay   = 750 * time.Millisecond
 	// An idle cursor follows the stream within cursorDelay.
 	cursorDelay = time.Second
 	// An owner that has stored no cursor for staleAfter does so before anything else, since its fence may have expired.
@@ -42,7 +45,7 @@ type pending struct {
 	// saveNow says that the changed states should not wait for a message.
 	saveNow bool
 
-	queuedAt, changedAt, committedAt, cursorAt time.Time
+	queuedAt, saveAt, committedAt, cursorAt time.Time
 }
 
 // Progress is how far the tick stream has been read.
@@ -58,7 +61,7 @@ func (p *Partition) dirty(sym *symbol, seq uint64) {
 		return
 	}
 	if len(p.changed) == 0 {
-		p.changedAt = p.Now()
+		p.saveAt = p.Now().Add(saveDelay)
 	}
 	sym.unsaved, p.changed = seq, append(p.changed, sym)
 }
@@ -94,7 +97,7 @@ func (p *Partition) Idle() time.Duration {
 // CommitIfDue commits what has waited long enough.
 func (p *Partition) CommitIfDue(ctx context.Context, read Progress) error {
 	now := p.Now()
-	everything := len(p.changed) > 0 && (p.saveNow || now.Sub(p.changedAt) >= saveDelay)
+	everything := len(p.changed) > 0 && (p.saveNow || !now.Before(p.saveAt))
 	waited := p.messages > 0 && now.Sub(p.queuedAt) >= backfillDelay
 	if everything || waited || p.urgentIn(now) <= 0 || p.Crowded() || now.Sub(p.committedAt) >= cursorDelay {
 		return p.commit(ctx, read, everything)
@@ -121,6 +124,15 @@ func (p *Partition) commit(ctx context.Context, read Progress, everything bool) 
 		if len(sym.outbox) > 0 {
 			outboxes, sym.outbox = append(outboxes, sym.outbox), nil
 		}
+	}
+	if p.urgent && !everything && len(outboxes) >= burstSymbols {
+		for _, sym := range symbols {
+			sym.urgent = false
+		}
+		if soon := began.Add(burstDelay); soon.Before(p.saveAt) {
+			p.saveAt = soon
+		}
+		symbols = nil
 	}
 	p.messages, p.bytes, p.urgent, p.saveNow, p.taken = 0, 0, false, false, 0
 	busy := len(symbols)+len(outboxes) > 0

@@ -111,12 +111,12 @@ func TestACutAheadOfALaggingCursorIsReported(t *testing.T) {
 
 func TestAPartitionTakesItsShareOfTheSymbolsAndNoMore(t *testing.T) {
 	s := newStory(t)
-	for i := range 3 * maxSymbols {
+	for i := range 3 * s.maxSymbols {
 		s.trade(fmt.Sprint("S", i), 0, "")
 		s.trade(fmt.Sprint("S", i), 1, "")
 	}
 	s.commit()
-	if bars := stored[signal.Bar](s, "bars."); len(bars) != maxSymbols {
+	if bars := stored[signal.Bar](s, "bars."); len(bars) != s.maxSymbols {
 		t.Errorf("%d symbols have a bar", len(bars))
 	}
 }
@@ -214,5 +214,32 @@ func TestABrokerOutageReachesASymbolThatIsNotDue(t *testing.T) {
 	forecasts := stored[signal.FPT](s, "signals.fpt.A")
 	if last := forecasts[len(forecasts)-1]; last.Observations != 2 {
 		t.Errorf("the model has learned %d returns from two minutes with trades", last.Observations)
+	}
+}
+
+func TestTheStatesOfABurstFollowItsSignalsWithinASecond(t *testing.T) {
+	s := newStory(t)
+	s.maxSymbols = 1000
+	s.restart()
+	for i := range 500 {
+		s.receive(fmt.Sprint("S", i), fmt.Appendf(nil, `{"time":%d,"price":10}`, s.now.UnixNano()))
+	}
+	s.commit()
+	states := func(from uint64) (n int) {
+		for _, m := range s.out.messages[from:] {
+			n += strings.Count(m.Subject, ".recent.")
+		}
+		return n
+	}
+	from := s.out.end()
+	for s.now = s.now.Add(65 * time.Second); len(stored[signal.Bar](s, "bars.")) < 500; s.now = s.now.Add(50 * time.Millisecond) {
+		if err := s.work(s.worker, false); err != nil {
+			t.Fatal(err)
+		}
+	}
+	early := states(from)
+	s.now = s.now.Add(time.Second)
+	if err := s.work(s.worker, false); err != nil || early != 0 || states(from) != 500 {
+		t.Errorf("%d states went with the signals, and %d in all (%v)", early, states(from), err)
 	}
 }

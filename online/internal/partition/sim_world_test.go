@@ -19,18 +19,16 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-const (
-	partitions = 2
-	maxSymbols = 10
-)
+const partitions = 2
 
 // A world is a broker, feeds and workers on one goroutine and a simulated clock. All its choices come from one seed.
 type world struct {
-	t        *testing.T
-	random   *rand.Rand
-	now      time.Time
-	settings online.Settings
-	layout   *store.Store
+	t          *testing.T
+	random     *rand.Rand
+	now        time.Time
+	settings   online.Settings
+	layout     *store.Store
+	maxSymbols int
 	// resolved holds the settings that each symbol last got.
 	resolved map[string]*settings.Symbol
 
@@ -63,7 +61,7 @@ func newWorld(t *testing.T, seed uint64) *world {
 	w := &world{
 		t: t, random: rand.New(rand.NewPCG(seed, 11)), now: time.Date(2024, time.March, 5, 23, 20, 0, 0, time.UTC),
 		settings: online.DefaultSettings(), layout: new(store.Store), struck: map[string]int{},
-		resolved: map[string]*settings.Symbol{},
+		resolved: map[string]*settings.Symbol{}, maxSymbols: 10,
 	}
 	// The spike filter judges a tick by the trades seen before it, so with it an outage could change a verdict.
 	w.settings.Calendar, w.settings.Raw = calendar.Named("24x7"), true
@@ -155,7 +153,7 @@ type worker struct {
 // load returns a new worker, or nil if a fault stopped it.
 func (w *world) load() *worker {
 	ctx := w.t.Context()
-	config := partition.Config{Resolve: w.resolve, MaxSymbols: maxSymbols, Partitions: partitions, Now: w.clock, Observer: w}
+	config := partition.Config{Resolve: w.resolve, MaxSymbols: w.maxSymbols, Partitions: partitions, Now: w.clock, Observer: w}
 	out, loaded := store.Out{Store: w.layout, Log: link{w.out, w}}, &worker{read: w.ticks.end()}
 	w.owners++
 	for id := range partitions {

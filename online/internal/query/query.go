@@ -31,7 +31,7 @@ const (
 	// maxCause keeps an error that quotes the question short enough for a header.
 	maxCause = 500
 	// A state is stored just after its messages, and an answer waits up to statePatience for it.
-	statePatience = time.Second
+	statePatience = 2 * time.Second
 )
 
 // A Server is one worker's endpoint.
@@ -146,7 +146,7 @@ func (s *Server) stored(ctx context.Context, symbol string) (*core.Symbol, error
 		return nil, fmt.Errorf("%s is set aside until sojourn state restore or sojourn state reset; the alert %s gives the cause",
 			symbol, partition.RuleQuarantined)
 	}
-	for began, pause := time.Now(), time.Millisecond; ; pause *= 2 {
+	for began, pause := time.Now(), time.Millisecond; ; pause = min(2*pause, statePatience/20) {
 		c, err := partition.Peek(ctx, ledger, s.Resolve(symbol))
 		behind := errors.Is(err, store.ErrNoRecord) && len(last.Seq) > 0
 		for kind, seq := range last.Seq {

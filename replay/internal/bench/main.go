@@ -46,7 +46,7 @@ func main() {
 	flag.StringVar(&b.stock, "stock", "", "`file` of one US stock's minute bars (default: GS, from the folder minutes beside -trades)")
 	flag.StringVar(&b.work, "work", filepath.Join(os.TempDir(), "sojourn-bench"), "`folder` that keeps DuckDB and about 22 GB of inputs")
 	flag.IntVar(&b.runs, "runs", 3, "`number` of runs, whose median is given")
-	flag.IntVar(&b.symbols, "symbols", 5000, "`number` of live symbols")
+	flag.IntVar(&b.symbols, "symbols", 10000, "`number` of live symbols")
 	flag.Parse()
 	if err := b.run(flag.Args()); err != nil {
 		log.Fatal(err)

@@ -87,12 +87,20 @@ func TestAFileIsSortedAndAPipeIsNot(t *testing.T) {
 			writeFile(t, "x.csv", dirty): "6 read = 3 taken + 3 refused (1 bad_price, 1 bad_time, 1 outside_hours)",
 			"-":                          "6 read = 2 taken + 4 refused (1 bad_price, 1 bad_time, 1 late, 1 outside_hours)",
 		} {
-			cmd := command(t, name, path, "--symbol", "ENI")
+			cmd := command(t, name, path, "--symbol", "ENI", "--repair", "0")
 			cmd.Stdin = strings.NewReader(dirty)
 			if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), want) || !strings.Contains(string(out), "line 5: bad_price") {
 				t.Errorf("%s %s: %v\n%s", name, path, err, out)
 			}
 		}
+	}
+}
+
+func TestAPipesLateTickAmendsItsBarInAReplay(t *testing.T) {
+	cmd := command(t, "replay", "-", "--symbol", "ENI", "--every", "1m", "--json")
+	cmd.Stdin = strings.NewReader(dirty)
+	if out, err := cmd.Output(); err != nil || !regexp.MustCompile(`"kind":"revision".*"close":10.01,"volume":10,"trades":2`).Match(out) {
+		t.Errorf("%v\n%s", err, out)
 	}
 }
 

@@ -23,7 +23,7 @@ import (
 )
 
 var (
-	faultCount = flag.Int("faults", 0, "faults in each layout of TestFaults (default: one of each kind)")
+	faultCount = flag.Int("faults", 0, "faults in each layout of TestFaults (default: three)")
 	faultSeed  = flag.Uint64("seed", 1, "seed of TestFaults")
 )
 
@@ -56,14 +56,18 @@ func TestFaults(t *testing.T) {
 	}
 	for name, layout := range map[string]struct {
 		servers, workers int
-		faults           []fault
+		// The short form strikes once with each of faults, and the long form with the others too.
+		faults, others []fault
 	}{
-		"embedded": {0, 1, []fault{killWorker, stopWorker, killReplay}},
-		"workers":  {1, 3, []fault{killWorker, stopWorker, freezeWorker, killReplay, killServer, restartServer, loseTail}},
-		"cluster":  {3, 3, []fault{killWorker, freezeWorker, killServer, killTicksLead, killOutLead, cutLink, isolateServer}},
+		"embedded": {0, 1, []fault{killWorker, stopWorker, killReplay}, nil},
+		"workers":  {1, 3, []fault{freezeWorker, killServer, loseTail}, []fault{killWorker, stopWorker, killReplay, restartServer}},
+		"cluster":  {3, 3, []fault{killOutLead, cutLink, isolateServer}, []fault{killWorker, freezeWorker, killServer, killTicksLead}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			if *faultCount > 0 {
+				layout.faults = append(layout.faults, layout.others...)
+			}
 			rounds := loads(t, *faultSeed, max(*faultCount, len(layout.faults)))
 			want, d := undisturbed(t, rounds), deploy(t, layout.servers, layout.workers)
 			struck := map[string]int{}

@@ -10,7 +10,7 @@ import (
 	"github.com/sojourn/sojourn/online/signal"
 )
 
-// A Symbol's fields are valid, never change, and mean what those of online.Settings do.
+// A Symbol holds one symbol's settings. They are valid, never change, and mean what those of online.Settings do.
 type Symbol struct {
 	Name     string
 	Calendar *calendar.Calendar

@@ -69,12 +69,14 @@ func (c *candidate) serve(ctx context.Context) error {
 	if record.Sequence == 0 {
 		record.After = c.origin
 	}
-	if err := out.PutDelivery(ctx, c.receiver.Name, &record); err != nil {
+	// A lease that is taken as the worker stops must still be freed, which the dispatcher does.
+	taking := context.WithoutCancel(ctx)
+	if err := out.PutDelivery(taking, c.receiver.Name, &record); err != nil {
 		return err
 	}
 	// From now on a missing record means a new stream, all of whose alerts are due.
 	record.After, c.origin = min(record.After, record.Sequence), 0
-	d, err := newDispatcher(ctx, c, out, record)
+	d, err := newDispatcher(taking, c, out, record)
 	if err != nil {
 		return err
 	}

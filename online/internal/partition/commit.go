@@ -10,6 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"github.com/sojourn/sojourn/online/internal/store"
+	"github.com/sojourn/sojourn/online/signal"
 )
 
 const (
@@ -66,12 +67,18 @@ func (p *Partition) dirty(sym *symbol, seq uint64) {
 	sym.unsaved, p.changed = seq, append(p.changed, sym)
 }
 
-func (p *Partition) queued(sym *symbol, bytes int, live bool) {
+func (p *Partition) queued(bytes int) {
 	if p.messages == 0 {
 		p.queuedAt = p.Now()
 	}
-	sym.urgent = sym.urgent || live || p.hurried
-	p.messages, p.bytes, p.urgent = p.messages+1, p.bytes+bytes, p.urgent || sym.urgent
+	p.messages, p.bytes = p.messages+1, p.bytes+bytes
+}
+
+// hurry asks for a commit of the symbol at once, unless its message of that kind is a backfill's.
+func (p *Partition) hurry(sym *symbol, kind signal.Kind) {
+	if p.hurried || kind == signal.KindBar {
+		sym.urgent, p.urgent = true, true
+	}
 }
 
 // Crowded reports whether the partition should commit before it takes more.

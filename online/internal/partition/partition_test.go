@@ -243,3 +243,19 @@ func TestTheStatesOfABurstFollowItsSignalsWithinASecond(t *testing.T) {
 		t.Errorf("%d states went with the signals, and %d in all (%v)", early, states(from), err)
 	}
 }
+
+func TestAStateThatTrailsItsStoredSignalsIsStoredAtOnce(t *testing.T) {
+	s := newStory(t)
+	s.trade("A", 0, "")
+	s.trade("A", 1, "")
+	s.commitMessagesOnly()
+	s.restart()
+	for s.worker.read < s.ticks.end() {
+		if err := s.work(s.worker, false); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if states, _ := s.out.List(t.Context(), "sojourn.out.state.*.recent.A"); len(states) != 1 {
+		t.Error("the state is still waiting")
+	}
+}

@@ -140,6 +140,7 @@ func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again 
 				return err
 			}
 			if head.Seq <= sym.record.Published[head.Kind] {
+				p.hurry(sym, head.Kind) // questions wait for the state that goes with it
 				continue
 			}
 		}
@@ -148,7 +149,8 @@ func (p *Partition) step(ctx context.Context, sym *symbol, in core.Input, again 
 			return p.setAside(ctx, sym, fmt.Errorf("encoding a %s message: %w", head.Kind, err))
 		}
 		sym.outbox = append(sym.outbox, &nats.Msg{Subject: p.ledger.Stored(head.Kind.Subject(sym.name)), Data: data})
-		p.queued(sym, len(data), head.Kind == signal.KindBar)
+		p.queued(len(data))
+		p.hurry(sym, head.Kind)
 	}
 	return nil
 }

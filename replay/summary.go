@@ -3,10 +3,10 @@ package replay
 import (
 	"bufio"
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
+	"runtime"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -24,12 +24,12 @@ const manySymbols = 100
 // WriteSummary describes the symbols for a person, from their last stored signals.
 func WriteSummary(ctx context.Context, w io.Writer, from *client.Client, symbols []string) error {
 	kinds := []signal.Kind{signal.KindFeed, signal.KindFPT, signal.KindTest}
-	texts := make([]map[string]string, len(kinds))
+	texts := make([][]string, len(kinds))
 	group, ctx := errgroup.WithContext(ctx)
 	for i, kind := range kinds {
-		texts[i] = make(map[string]string, len(symbols))
+		texts[i] = make([]string, len(symbols))
 		group.Go(func() error {
-			return eachLatest(ctx, from, kind, symbols, func(m signal.Message) { texts[i][m.Head().Symbol] = describe(m) })
+			return eachLatest(ctx, from, kind, symbols, func(at int, m signal.Message) { texts[i][at] = describe(m) })
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -42,48 +42,46 @@ func WriteSummary(ctx context.Context, w io.Writer, from *client.Client, symbols
 		}
 		fmt.Fprintln(out, symbol)
 		for _, text := range texts {
-			fmt.Fprint(out, text[symbol])
+			fmt.Fprint(out, text[i])
 		}
 	}
 	return out.Flush()
 }
 
-// eachLatest visits the last stored message of a kind for each of the symbols, and perhaps for others.
-func eachLatest(ctx context.Context, from *client.Client, kind signal.Kind, symbols []string, visit func(signal.Message)) error {
+// eachLatest visits, from several goroutines, the last stored message of a kind for each of the symbols, with that one's index.
+func eachLatest(ctx context.Context, from *client.Client, kind signal.Kind, symbols []string, visit func(int, signal.Message)) error {
+	latest := func(symbol string) (signal.Message, error) { return from.Latest(ctx, kind, symbol) }
 	if len(symbols) >= manySymbols {
-		now := make(chan struct{})
+		now, events := make(chan struct{}), make(map[string]client.Event, len(symbols))
 		close(now)
-		return from.Watch(ctx, client.WatchOptions{Subject: kind.Subject("") + ">", Start: client.StartLatest, Until: now}, func(e client.Event) error {
-			m := blankOf(kind)
-			if err := json.Unmarshal(e.Data, m); err != nil {
-				return fmt.Errorf("%s: %w", e.Subject, err)
-			}
-			visit(m)
+		err := from.Watch(ctx, client.WatchOptions{Subject: kind.Subject("") + ">", Start: client.StartLatest, Until: now}, func(e client.Event) error {
+			events[e.Subject] = e
 			return nil
 		})
-	}
-	for _, symbol := range symbols {
-		m, err := from.Latest(ctx, kind, symbol)
 		if err != nil {
 			return err
 		}
-		if m != nil {
-			visit(m)
+		latest = func(symbol string) (signal.Message, error) {
+			if e, stored := events[kind.Subject(symbol)]; stored {
+				return e.Message()
+			}
+			return nil, nil
 		}
 	}
-	return nil
-}
-
-// blankOf spares the summary the pass over each message in which signal.Decode finds its kind.
-func blankOf(kind signal.Kind) signal.Message {
-	switch kind {
-	case signal.KindFeed:
-		return new(signal.Feed)
-	case signal.KindFPT:
-		return new(signal.FPT)
-	default:
-		return new(signal.Test)
+	var group errgroup.Group
+	for first, step := 0, runtime.GOMAXPROCS(0); first < step; first++ {
+		group.Go(func() error {
+			for i := first; i < len(symbols); i += step {
+				if m, err := latest(symbols[i]); err != nil {
+					return err
+				} else if m != nil {
+					visit(i, m)
+				}
+			}
+			return nil
+		})
 	}
+	return group.Wait()
 }
 
 func describe(m signal.Message) string {
@@ -127,8 +125,13 @@ func describeForecast(w *strings.Builder, f *signal.FPT) {
 		return
 	}
 	fmt.Fprintf(w, "  forecast  %s model, from %g at %s\n", f.Model, f.Price, f.Time.Format("2006-01-02 15:04 MST"))
+	describeChances(w, f, "a trade touches", func(b signal.Barrier) []float64 { return b.PTouch })
+	describeChances(w, f, "a close reaches", func(b signal.Barrier) []float64 { return b.P })
+}
+
+func describeChances(w *strings.Builder, f *signal.FPT, what string, chances func(signal.Barrier) []float64) {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
-	fmt.Fprint(table, "          chance that a close reaches\t")
+	fmt.Fprint(table, "          chance that "+what+"\t")
 	for _, h := range f.Horizons {
 		if h == signal.Close {
 			fmt.Fprint(table, "by the close\t")
@@ -138,7 +141,7 @@ func describeForecast(w *strings.Builder, f *signal.FPT) {
 	}
 	for _, b := range f.Barriers {
 		fmt.Fprintf(table, "\n%.6g (%+.4g%%)\t", b.Level, 100*(b.Rho-1))
-		for _, p := range b.P {
+		for _, p := range chances(b) {
 			fmt.Fprintf(table, "%.1f%%\t", 100*p)
 		}
 	}

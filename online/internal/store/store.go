@@ -135,6 +135,8 @@ func (s *Store) Stream(ctx context.Context, name string) (jetstream.Stream, erro
 	switch {
 	case errors.Is(err, jetstream.ErrStreamNotFound):
 		return nil, fmt.Errorf("%w (there is no stream %s); start one with sojourn run, and give both the same --prefix", ErrAbsent, name)
+	case errors.Is(err, context.DeadlineExceeded):
+		return nil, fmt.Errorf("stream %s: JetStream does not answer, as in a cluster that has no leader yet or to a user without permission: %w", name, err)
 	case err != nil:
 		return nil, fmt.Errorf("stream %s: %w", name, err)
 	}

@@ -156,8 +156,8 @@ type sweeper struct {
 	stride, pad int
 	room        int // levels that fit in a row
 	reach       int // levels of now beyond which U is negligible, and stored as 0
-	// terms[0] and terms[1] are the rules of a minute and a night, as offsets into now.
-	terms [2][]lincomb.Terms
+	// sums[0] and sums[1] are the rules of a minute and a night, as offsets into now.
+	sums [2]lincomb.Sums
 }
 
 func (w *sweeper) reset() {
@@ -187,13 +187,13 @@ func (w *sweeper) layOut(room int) {
 	}
 	w.now, w.next = w.next, blank(w.now)
 	for k, rule := range []stepRule{w.minute, w.night} {
-		w.terms[k] = slices.Grow(w.terms[k][:0], len(rule.from))[:len(rule.from)]
-		for row, moves := range rule.from {
-			terms := &w.terms[k][row]
-			terms.Reset()
+		sums := &w.sums[k]
+		sums.Reset()
+		for _, moves := range rule.from {
 			for _, mv := range moves {
-				terms.Add(mv.row*w.stride+w.pad-mv.toward, float32(mv.p))
+				sums.Add(mv.row*w.stride+w.pad-mv.toward, float32(mv.p))
 			}
+			sums.EndRow()
 		}
 	}
 }
@@ -213,26 +213,33 @@ func (w *sweeper) stepWithin(night bool, levels int) error {
 		}
 		w.layOut(2 * width)
 	}
-	for row := range w.terms[k] {
-		w.terms[k][row].Sum(w.next[row*w.stride+w.pad:][:width], w.now)
-	}
+	w.sums[k].Apply(w.next[w.pad:], w.now, w.stride, width)
+	reach := trim(w.next[w.pad:], w.stride, w.stride-w.pad, min(w.reach, width), width)
+	w.now, w.next, w.reach = w.next, w.now, reach
+	return nil
+}
+
+// trim raises the reach until every row's chances beyond it are negligible, and clears those.
+// A row has that many cells from its first level on, of which those beyond width are 0.
+func trim(cells []float32, stride, length, reach, width int) int {
 	// U falls with the distance, so the row that reaches farthest sets the reach.
-	reach := min(w.reach, width)
-	for row := 0; row < len(rule.from) && reach < width; row++ {
-		for cells := w.next[row*w.stride+w.pad:][:width]; reach < width && cells[reach] >= negligibleChance; {
+	for row := 0; row < len(cells) && reach < width; row += stride {
+		for reach < width && cells[row+reach] >= negligibleChance {
 			reach += 4
 		}
 	}
-	for row := 0; row < len(rule.from) && reach < width; row++ {
-		// Clearing a whole block is faster, and all that lies beyond the reach is 0.
-		if cells := w.next[row*w.stride:][w.pad+reach : w.stride]; width-reach <= lincomb.Block && len(cells) >= lincomb.Block {
-			*(*[lincomb.Block]float32)(cells) = [lincomb.Block]float32{}
-		} else {
-			clear(cells[:width-reach])
+	switch {
+	case reach == width:
+	case width-reach <= lincomb.Block && reach+lincomb.Block <= length: // a fixed size is faster
+		for at := reach; at < len(cells); at += stride {
+			*(*[lincomb.Block]float32)(cells[at:]) = [lincomb.Block]float32{}
+		}
+	default:
+		for row := 0; row < len(cells); row += stride {
+			clear(cells[row+reach : row+width])
 		}
 	}
-	w.now, w.next, w.reach = w.next, w.now, reach
-	return nil
+	return reach
 }
 
 func (w *sweeper) grid() grid {

@@ -99,12 +99,11 @@ func (t *Tracker) Compare(rivals []string, report func(score.Outcome)) error {
 	return t.symbol.Compare(rivals, report)
 }
 
-// Shard follows [Tracker.Compare], and makes the tracker one of count that share a backtest, each
-// given all the ticks. After the warm-up it forecasts on the days whose count leaves index when
-// divided by count, and it emits no forecasts. Together they report what one tracker would.
-func (t *Tracker) Shard(index, count, warmupDays int) error {
-	return t.symbol.Shard(index, count, warmupDays)
-}
+// Shard follows [Tracker.Compare], and makes the tracker one of several that share a backtest, each
+// given all the ticks. It forecasts only on the trading days that it takes, which count from 1, and
+// emits no forecasts. takes is asked at each forecast, and must keep to its answer for a day.
+// Trackers that divide the days between them report, together, what one would.
+func (t *Tracker) Shard(takes func(day int) bool) error { return t.symbol.Shard(takes) }
 
 // Err returns the tracker's first fault, such as a shard's forecast that failed.
 func (t *Tracker) Err() error { return t.err }

@@ -46,6 +46,7 @@ the risk was understated.`,
 			return err
 		}
 		defer a.Close()
+		tuneCollector(backtestGC)
 		results, err := backtest.RunAll(ctx, a, &in.config.Settings, opts)
 		if err != nil {
 			return err

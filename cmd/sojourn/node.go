@@ -128,7 +128,7 @@ func openService(in invocation, open func(invocation) (*node, error)) (*node, *s
 	if err != nil {
 		return nil, nil, err
 	}
-	tuneCollector()
+	tuneCollector(serviceGC)
 	s, err := service.New(n.conn, in.config.Settings, in.config.Service, in.log)
 	if err != nil {
 		n.close()

@@ -70,6 +70,7 @@ func (f *reportFlags) run(ctx context.Context, in invocation) error {
 	if symbols := len(a.Symbols()); symbols > 1 {
 		f.opts.Done = showProgress(in.stderr, symbols)
 	}
+	tuneCollector(backtestGC)
 	r, err := report.Build(ctx, a, &in.config.Settings, f.opts)
 	if err != nil {
 		return err

@@ -8,10 +8,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"runtime"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
@@ -116,10 +116,12 @@ func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Setti
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", symbol, err)
 	}
+	var taken atomic.Int64
+	taken.Store(int64(warmup))
 	group, ctx := errgroup.WithContext(ctx)
 	for i := range shards {
 		shards[i].ledger = ledger{settings: s, chances: chances, models: slices.Concat([]string{s.Model}, rivals, []string{baseRate})}
-		group.Go(func() error { return shards[i].run(ctx, a, symbol, i, len(shards), warmup) })
+		group.Go(func() error { return shards[i].run(ctx, a, symbol, &taken) })
 	}
 	if err := group.Wait(); err != nil {
 		return nil, fmt.Errorf("%s: %w", symbol, err)
@@ -140,15 +142,23 @@ func Run(ctx context.Context, a *archive.Archive, symbol string, s *online.Setti
 	return r, nil
 }
 
-// A shard learns from every bar, which is cheap, and forecasts on its share of the days.
+// A shard learns from every bar, which is cheap, and forecasts on the days that it comes to first.
 type shard struct {
 	ledger ledger
 	feed   *signal.Feed
 }
 
-func (s *shard) run(ctx context.Context, a *archive.Archive, symbol string, index, count, warmup int) error {
+// run shares with the other shards the last day that one of them has taken.
+func (s *shard) run(ctx context.Context, a *archive.Archive, symbol string, taken *atomic.Int64) error {
+	own := 0
+	takes := func(day int) bool {
+		if last := taken.Load(); last < int64(day) && taken.CompareAndSwap(last, int64(day)) {
+			own = day
+		}
+		return own == day
+	}
 	models, tracker := s.ledger.models, online.NewTracker(symbol, s.ledger.settings, func(signal.Message) {})
-	if err := cmp.Or(tracker.Compare(models[1:len(models)-1], s.ledger.add), tracker.Shard(index, count, warmup)); err != nil {
+	if err := cmp.Or(tracker.Compare(models[1:len(models)-1], s.ledger.add), tracker.Shard(takes)); err != nil {
 		return err
 	}
 	err := feed(a, symbol, tracker, ctx.Err)
@@ -177,7 +187,7 @@ func warmupDays(ctx context.Context, a *archive.Archive, symbol string, s *onlin
 	daily := *s
 	daily.Every, daily.Refresh = online.Daily, online.Daily
 	tracker, enough := online.NewTracker(symbol, &daily, func(signal.Message) {}), errors.New("enough days")
-	if err := cmp.Or(tracker.Compare(nil, func(score.Outcome) {}), tracker.Shard(0, 1, math.MaxInt)); err != nil {
+	if err := cmp.Or(tracker.Compare(nil, func(score.Outcome) {}), tracker.Shard(func(int) bool { return false })); err != nil {
 		return 0, err
 	}
 	err := feed(a, symbol, tracker, func() error {

@@ -38,12 +38,13 @@ func resample(days []*score.Tally) []draw {
 	}
 	random, draws := rand.NewPCG(1, 1), make([]draw, resamples)
 	for k := range draws {
-		var sum draw
+		var weight, reached, brier, baseBrier, logLoss float64 // a struct of five would not stay in registers
 		for range sums {
-			day := sums[random.Uint64()>>32*uint64(len(sums))>>32]
-			sum = draw{sum.weight + day.weight, sum.reached + day.reached, sum.brier + day.brier, sum.baseBrier + day.baseBrier, sum.logLoss + day.logLoss}
+			day := &sums[random.Uint64()>>32*uint64(len(sums))>>32]
+			weight, reached = weight+day.weight, reached+day.reached
+			brier, baseBrier, logLoss = brier+day.brier, baseBrier+day.baseBrier, logLoss+day.logLoss
 		}
-		draws[k] = sum
+		draws[k] = draw{weight, reached, brier, baseBrier, logLoss}
 	}
 	return draws
 }

@@ -1,5 +1,5 @@
-// Package lincomb is the inner loop of the first-passage sweep: a weighted sum
-// of shifted rows.
+// Package lincomb is the inner loop of the first-passage sweep: each row of a
+// table becomes a weighted sum of shifted rows of another.
 package lincomb
 
 import "math"
@@ -13,47 +13,57 @@ type term struct {
 	weight float32
 }
 
-// Terms is a list of weighted rows. Its zero value is empty.
-type Terms struct {
-	list []term
+// Sums holds a list of terms for each row of the result. Its zero value has no rows.
+type Sums struct {
+	terms []term
+	// ends holds, for each row, the number of terms up to its last.
+	ends []int
 	// last is the greatest offset, which lets one bounds check serve them all.
 	last int
 }
 
-// Reset empties the list and keeps its memory.
-func (t *Terms) Reset() { t.list, t.last = t.list[:0], 0 }
+// Reset drops the rows and keeps their memory.
+func (s *Sums) Reset() { s.terms, s.ends, s.last = s.terms[:0], s.ends[:0], 0 }
 
-// Add appends the row that starts at that offset, which must fit in 31 bits.
-func (t *Terms) Add(offset int, weight float32) {
+// Add appends a term to the open row. The offset must fit in 31 bits.
+func (s *Sums) Add(offset int, weight float32) {
 	if offset < 0 || offset > math.MaxInt32 {
 		panic("lincomb: offset out of range")
 	}
-	t.list, t.last = append(t.list, term{int32(offset), weight}), max(t.last, offset)
+	s.terms, s.last = append(s.terms, term{int32(offset), weight}), max(s.last, offset)
 }
 
-// Vector says whether [Terms.Sum] uses the processor's vector kernel. Tests and
+// EndRow closes the open row.
+func (s *Sums) EndRow() { s.ends = append(s.ends, len(s.terms)) }
+
+// Vector says whether [Sums.Apply] uses the processor's vector kernel. Tests and
 // benchmarks turn it off to compare with the plain loop.
 var Vector = hasVector()
 
 // RoundUp returns the least multiple of [Block] that is at least n.
 func RoundUp(n int) int { return (n + Block - 1) / Block * Block }
 
-// Sum sets dst[k] = Σ weight * src[offset+k] over the terms. The length of dst
-// must be a multiple of [Block], and dst must not overlap src.
-func (t *Terms) Sum(dst, src []float32) {
-	if !Vector || len(dst) == 0 || len(t.list) == 0 {
-		sumPlain(dst, src, t.list)
+// Apply sets dst[row*stride+k] = Σ weight * src[offset+k] over each row's terms, for k
+// below width. That must be a multiple of [Block], and dst must not overlap src.
+func (s *Sums) Apply(dst, src []float32, stride, width int) {
+	if !Vector || width == 0 || len(s.terms) == 0 || len(s.ends) == 0 {
+		s.applyPlain(dst, src, stride, width)
 		return
 	}
-	_ = src[t.last+len(dst)-1] // the kernel checks no bounds
-	sumVector(&dst[0], len(dst)/Block, &src[0], &t.list[0], len(t.list))
+	_, _ = src[s.last+width-1], dst[(len(s.ends)-1)*stride+width-1] // the kernel checks no bounds
+	applyVector(&dst[0], &src[0], stride, width/Block, &s.terms[0], &s.ends[0], len(s.ends))
 }
 
-func sumPlain(dst, src []float32, terms []term) {
-	clear(dst)
-	for _, t := range terms {
-		for k, value := range src[t.offset:][:len(dst)] {
-			dst[k] += t.weight * value
+func (s *Sums) applyPlain(dst, src []float32, stride, width int) {
+	first := 0
+	for row, end := range s.ends {
+		sums := dst[row*stride:][:width]
+		clear(sums)
+		for _, t := range s.terms[first:end] {
+			for k, value := range src[t.offset:][:width] {
+				sums[k] += t.weight * value
+			}
 		}
+		first = end
 	}
 }

@@ -1,17 +1,22 @@
 #include "textflag.h"
 
-// func sumVector(dst *float32, blocks int, src *float32, terms *term, count int)
+// func applyVector(dst, src *float32, stride, blocks int, terms *term, ends *int, rows int)
 //
-// A block of 32 sums stays in four registers while the terms go by.
-TEXT ·sumVector(SB), NOSPLIT, $0-40
-	MOVQ dst+0(FP), DI
-	MOVQ blocks+8(FP), CX
-	MOVQ src+16(FP), SI
-	MOVQ terms+24(FP), R8
-	MOVQ count+32(FP), R9
-	LEAQ (R8)(R9*8), R9 // the end of the terms
-	TESTQ CX, CX
-	JZ   done
+// A block of 32 sums stays in four registers while a row's terms go by.
+TEXT ·applyVector(SB), NOSPLIT, $0-56
+	MOVQ dst+0(FP), DX     // the row
+	MOVQ stride+16(FP), R13
+	MOVQ terms+32(FP), R10
+	MOVQ ends+40(FP), R11
+	MOVQ rows+48(FP), R12
+	MOVQ R10, R8           // its first term
+
+row:
+	MOVQ (R11), R9
+	LEAQ (R10)(R9*8), R9 // the end of its terms
+	MOVQ DX, DI
+	MOVQ src+8(FP), SI
+	MOVQ blocks+24(FP), CX
 
 block:
 	VXORPS Y0, Y0, Y0
@@ -19,6 +24,8 @@ block:
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	MOVQ   R8, BX
+	CMPQ   BX, R9
+	JAE    store
 
 term:
 	MOVLQSX      (BX), AX
@@ -32,6 +39,7 @@ term:
 	CMPQ         BX, R9
 	JB           term
 
+store:
 	VMOVUPS Y0, (DI)
 	VMOVUPS Y1, 32(DI)
 	VMOVUPS Y2, 64(DI)
@@ -41,6 +49,11 @@ term:
 	DECQ    CX
 	JNZ     block
 
-done:
+	MOVQ R9, R8
+	LEAQ (DX)(R13*4), DX
+	ADDQ $8, R11
+	DECQ R12
+	JNZ  row
+
 	VZEROUPPER
 	RET

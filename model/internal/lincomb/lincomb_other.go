@@ -4,4 +4,4 @@ package lincomb
 
 func hasVector() bool { return false }
 
-func sumVector(*float32, int, *float32, *term, int) { panic("lincomb: no vector kernel") }
+func applyVector(_, _ *float32, _, _ int, _ *term, _ *int, _ int) { panic("lincomb: no vector kernel") }

@@ -103,6 +103,4 @@ func (c *Symbol) Compare(rivals []string, report func(score.Outcome)) error {
 }
 
 // Shard makes a backtest one of several, as [learn.Learner.Shard] describes. It then publishes no forecasts, and one that fails is a step's Err.
-func (c *Symbol) Shard(index, count, warmupDays int) error {
-	return c.learner.Shard(index, count, warmupDays)
-}
+func (c *Symbol) Shard(takes func(day int) bool) error { return c.learner.Shard(takes) }

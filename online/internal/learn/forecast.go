@@ -33,7 +33,7 @@ func (l *Learner) Ask(question signal.Question) (*signal.FPT, error) {
 // With an error it is not ready. A shard returns only the error.
 func (l *Learner) regularForecast() (*signal.FPT, error) {
 	q := l.query(l.Standing())
-	if l.shards > 0 {
+	if l.takes != nil {
 		return nil, l.shardForecast(q)
 	}
 	answer, err := l.published.Forecast(q)
@@ -61,7 +61,7 @@ func (l *Learner) shardForecast(q forecast.Query) error {
 		q.Chances, l.levelsDue = l.book.Chances, l.Bars+levelBars
 	}
 	var answers []forecast.Answer
-	if q.Brackets = nil; l.Days > l.warmupDays && l.Days%l.shards == l.shard {
+	if q.Brackets = nil; l.takes(l.Days) {
 		answers = make([]forecast.Answer, 1+len(l.rivals))
 	}
 	for k := range answers {

@@ -31,9 +31,9 @@ type Learner struct {
 	published forecast.Model
 	// rivals are those that a backtest compares with the published one.
 	rivals []rival
-	// These serve [Learner.Shard].
-	shard, shards, warmupDays int
-	levelsDue                 uint64
+	// takes is set by [Learner.Shard].
+	takes     func(day int) bool
+	levelsDue uint64
 	// standing holds the settings' horizons that are a number of minutes.
 	standing []int
 	book     scorebook

@@ -44,12 +44,12 @@ func (l *Learner) Compare(rivals []string, report func(score.Outcome)) error {
 	return nil
 }
 
-// Shard makes a backtest forecast only after the warm-up, on the days whose count leaves index when divided by count.
-func (l *Learner) Shard(index, count, warmupDays int) error {
-	if l.book.report == nil || l.Bars > 0 || index < 0 || index >= count {
-		return fmt.Errorf("only a new tracker that compares models can be shard %d of %d, which count from 0", index, count)
+// Shard makes a backtest forecast only on the days that it takes.
+func (l *Learner) Shard(takes func(day int) bool) error {
+	if l.book.report == nil || l.Bars > 0 || takes == nil {
+		return errors.New("a shard needs a new tracker that compares models, and a choice of days")
 	}
-	if l.shard, l.shards, l.warmupDays = index, count, warmupDays; len(l.book.Chances) == 0 {
+	if l.takes = takes; len(l.book.Chances) == 0 {
 		l.book.Chances = score.UsualChances()
 	}
 	return nil

@@ -141,7 +141,7 @@ func (l *Learner) State() (State, error) {
 		if kind.Rival() {
 			continue
 		}
-		data, err := cbor.Marshal(l.models[len(state.Models)])
+		data, err := sealed.Encoding.Marshal(l.models[len(state.Models)])
 		if err != nil {
 			return State{}, fmt.Errorf("storing the %s model: %w", kind.Name, err)
 		}
@@ -157,5 +157,5 @@ func (l *Learner) Checkpoint() ([]byte, error) {
 		return nil, err
 	}
 	state.Book, state.Events = nil, nil
-	return cbor.Marshal(state)
+	return sealed.Encoding.Marshal(state)
 }

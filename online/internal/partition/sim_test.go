@@ -45,10 +45,8 @@ func TestASeedRepeatsExactly(t *testing.T) {
 	digest := func() uint64 {
 		hash := xxh3.New()
 		for _, m := range simulate(t, 3).out.messages {
-			// A state holds maps, whose order in its bytes means nothing.
-			if _, _ = fmt.Fprint(hash, m.Subject, m.Time, len(m.Data)); strings.Contains(m.Subject, ".pub.") {
-				_, _ = hash.Write(m.Data)
-			}
+			_, _ = fmt.Fprint(hash, m.Subject, m.Time)
+			_, _ = hash.Write(m.Data)
 		}
 		return hash.Sum64()
 	}

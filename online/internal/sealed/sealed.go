@@ -2,10 +2,12 @@
 package sealed
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"hash/crc32"
+	"sync"
 
 	"github.com/fxamacker/cbor/v2"
 )
@@ -17,15 +19,23 @@ var (
 	ErrIncompatible = errors.New("the stored state does not fit")
 )
 
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+var (
+	castagnoli = crc32.MakeTable(crc32.Castagnoli)
+	buffers    = sync.Pool{New: func() any { return new(bytes.Buffer) }}
+)
+
+// Encoding puts the keys of maps in order, so that equal values are stored as equal bytes.
+var Encoding, _ = cbor.EncOptions{Sort: cbor.SortBytewiseLexical}.UserBufferEncMode() // the options are valid
 
 // Marshal returns a version byte, the value in CBOR and a checksum of both.
 func Marshal[T any](version byte, value T) ([]byte, error) {
-	body, err := cbor.Marshal(value)
-	if err != nil {
+	body, _ := buffers.Get().(*bytes.Buffer)
+	defer buffers.Put(body)
+	body.Reset()
+	if err := Encoding.MarshalToBuffer(value, body); err != nil {
 		return nil, err
 	}
-	data := append(append(make([]byte, 0, 1+len(body)+crc32.Size), version), body...)
+	data := append(append(make([]byte, 0, 1+body.Len()+crc32.Size), version), body.Bytes()...)
 	return binary.LittleEndian.AppendUint32(data, crc32.Checksum(data, castagnoli)), nil
 }
 

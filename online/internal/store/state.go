@@ -3,9 +3,11 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 
+	"github.com/klauspost/compress/s2"
 	"github.com/nats-io/nats.go"
 
 	"github.com/sojourn/sojourn/online/internal/sealed"
@@ -39,7 +41,27 @@ type State struct {
 // In format version 1 the part was the snapshot alone.
 type learnedPart struct {
 	Record   Record `cbor:"1,keyasint"`
-	Snapshot []byte `cbor:"2,keyasint"`
+	Snapshot []byte `cbor:"2,keyasint,omitempty"`
+	// Compressed is an S2 block that takes Snapshot's place where it is much shorter, as a young symbol's is.
+	Compressed []byte `cbor:"3,keyasint,omitempty"`
+}
+
+func newLearnedPart(s State) learnedPart {
+	if compressed := s2.Encode(nil, s.Snapshot); len(compressed) < len(s.Snapshot)/2 {
+		return learnedPart{Record: s.Record, Compressed: compressed}
+	}
+	return learnedPart{Record: s.Record, Snapshot: s.Snapshot}
+}
+
+func (p *learnedPart) unmarshal(data []byte) error {
+	err := sealed.Unmarshal(recordVersion, data, p)
+	if err != nil || p.Compressed == nil {
+		return err
+	}
+	if p.Snapshot, err = s2.Decode(nil, p.Compressed); err != nil {
+		return fmt.Errorf("%w: %w", sealed.ErrDamaged, err)
+	}
+	return nil
 }
 
 func (l *Ledger) stateSubject(part, token string) string {
@@ -84,7 +106,7 @@ func (l *Ledger) load(ctx context.Context, token string) (state State, learnedSe
 	}
 	if state.Snapshot = learned.Data; len(learned.Data) > 0 && sealed.Version(learned.Data) > 1 {
 		var part learnedPart
-		if err := sealed.Unmarshal(recordVersion, learned.Data, &part); err != nil {
+		if err := part.unmarshal(learned.Data); err != nil {
 			return state, 0, err
 		}
 		if state.Snapshot = part.Snapshot; part.Record.Serial > state.Record.Serial {
@@ -119,7 +141,7 @@ func (l *Ledger) StateMessages(s State) (messages []*nats.Msg, err error) {
 		messages = appendParts(messages, l.statePlace(partHistory, s.Token), s.History)
 	}
 	if s.Snapshot != nil {
-		data, err := sealed.Marshal(recordVersion, learnedPart{s.Record, s.Snapshot})
+		data, err := sealed.Marshal(recordVersion, newLearnedPart(s))
 		if err != nil {
 			return nil, err
 		}

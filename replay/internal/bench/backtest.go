@@ -7,13 +7,17 @@ import (
 	"path/filepath"
 )
 
+func (b *bench) stockFile() string {
+	return cmp.Or(b.stock, filepath.Join(b.trades, "..", "minutes", "GS.csv.gz"))
+}
+
 // backtest scores one stock with the default rivals, of which the first release had two fewer.
 func (b *bench) backtest() error {
 	release, err := b.release()
 	if err != nil {
 		return err
 	}
-	file := cmp.Or(b.stock, filepath.Join(b.trades, "..", "minutes", "GS.csv.gz"))
+	file := b.stockFile()
 	args := []string{"backtest", file, "--calendar", "XNYS"}
 	runs, err := b.alternate(b.command(args...), func() (usage, error) { return b.exec(release, args...) })
 	if err != nil {

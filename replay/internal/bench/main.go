@@ -3,7 +3,7 @@
 // Bench measures Sojourn beside its peers and prints the rows of docs/performance.md.
 // Run it from the repository's root, on an idle machine:
 //
-//	go run ./replay/internal/bench -trades DIR [files|formats|symbols|milan|report|json|source|solver|live|latency|scaling]...
+//	go run ./replay/internal/bench -trades DIR [MEASUREMENT]...
 package main
 
 import (
@@ -35,7 +35,7 @@ type measurement struct {
 
 var measurements = []measurement{
 	{"files", (*bench).files}, {"milan", (*bench).milan}, {"scaling", (*bench).scaling}, {"solver", (*bench).solver},
-	{"formats", (*bench).formats}, {"symbols", (*bench).manySymbols},
+	{"formats", (*bench).formats}, {"symbols", (*bench).manySymbols}, {"stored", (*bench).stored},
 	{"report", (*bench).report}, {"backtest", (*bench).backtest},
 	{"json", (*bench).json}, {"source", (*bench).source}, {"latency", (*bench).latency}, {"live", (*bench).live},
 }
@@ -44,7 +44,7 @@ func main() {
 	var b bench
 	flag.StringVar(&b.trades, "trades", "", "`folder` of .csv.gz files of US trades as time,symbol,price,size, each in order of time")
 	flag.StringVar(&b.stock, "stock", "", "`file` of one US stock's minute bars (default: GS, from the folder minutes beside -trades)")
-	flag.StringVar(&b.work, "work", filepath.Join(os.TempDir(), "sojourn-bench"), "`folder` that keeps DuckDB and about 22 GB of inputs")
+	flag.StringVar(&b.work, "work", filepath.Join(os.TempDir(), "sojourn-bench"), "`folder` that keeps DuckDB and about 25 GB of inputs")
 	flag.IntVar(&b.runs, "runs", 3, "`number` of runs, whose median is given")
 	flag.IntVar(&b.symbols, "symbols", 10000, "`number` of live symbols")
 	flag.Parse()
